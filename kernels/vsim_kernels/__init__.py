@@ -1,0 +1,1 @@
+"""Arithmetic for vsim: pure JAX functions on arrays. Private to vsim."""
