@@ -132,6 +132,7 @@ def among(
 
     Ours is their mean (geometric with `log`), and the standard error is their spread. Where the
     repeats were resampled from one pool, `pool_share` is the paper's replications over the pool's.
+    A figure that lies among the repeats is placed by its rank, which holds for any distribution.
     """
     values = np.asarray(repeats, dtype=float)
     if values.size < 2:
@@ -141,4 +142,9 @@ def among(
     ours = math.exp(scaled.mean()) if log else float(scaled.mean())
     spread = float(scaled.std(ddof=1)) * (ours if log else 1)
     ours_se = spread * math.sqrt(1 / values.size + pool_share)
-    return estimate(figure, ours, se=ours_se, paper_se=spread, log=log)
+    cell = estimate(figure, ours, se=ours_se, paper_se=spread, log=log)
+    below = float(np.mean(values <= figure.value + figure.rounding))
+    above = float(np.mean(values >= figure.value - figure.rounding))
+    if min(below, above) > 0:
+        return dataclasses.replace(cell, distance=_deviate(below, above))
+    return cell

@@ -61,15 +61,19 @@ def limiting_coverage(indicator: ArrayLike, level: float) -> Floats:
 
 
 def sufficient_size(estimator: str, autocovariance: ArrayLike, tolerance: float) -> int:
-    """The least batch size or window whose limiting indicator is within `tolerance` of 1."""
+    """The batch size or window from which on the limiting indicator is within `tolerance` of 1.
+
+    An indicator that has stayed there while the size grew fourfold is taken to stay for ever.
+    """
     if not 0 < tolerance < 1:
         raise InputError(f"tolerance must lie strictly between 0 and 1, got {tolerance!r}")
-    for power in range(8, 25, 2):
+    for power in range(10, 23, 2):
         sizes = np.arange(2, 2**power)
-        near = np.abs(limiting_indicator(estimator, autocovariance, sizes) - 1) <= tolerance
-        if near.any():
-            return int(sizes[near.argmax()])
-    raise InputError(f"tolerance must be larger: no size under {2**24:,} comes within {tolerance}")
+        far = np.abs(limiting_indicator(estimator, autocovariance, sizes) - 1) > tolerance
+        least = int(sizes[far].max(initial=1)) + 1
+        if 4 * least <= 2**power:
+            return least
+    raise InputError(f"tolerance must be larger: no size under {2**20:,} comes within {tolerance}")
 
 
 def classical_coverage(autocovariance: ArrayLike, level: float) -> float:
