@@ -11,10 +11,11 @@ from vsim.errors import InputError
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import quoted
 
-MISSING = frozenset(
-    ["", "-", "--", "–", "—", ".", "?", "\\n", "<na>", "#n/a", "#na", "n/a", "n.a.", "na", "nat"]
-    + ["nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "missing", "nil", "none", "null"]
-)
+_MISSING_WORDS = r"""
+    - -- – — . ? \n <na> #n/a #na n/a n.a. na nat nan -nan +nan nan(ind) -nan(ind)
+    missing nil none null
+"""
+MISSING = frozenset(["", *_MISSING_WORDS.split()])
 _TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
 
 # These patterns are shared by Python's engine and that of Polars.
@@ -50,7 +51,8 @@ _DRESSED = f"^([-+]?)({_CURRENCY})? ?({_ANY_NUMBER})[ \u00a0]?({_UNIT})?$"
 _TRANSLATION = str.maketrans(_CHARACTERS)
 _BARE = re.compile(f"{_ANY_NUMBER}|{_INFINITY}")
 _DATE = re.compile(
-    r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{2,4}(?:[ T]|$))?(?:\d+:\d\d(?::\d\d(?:[.,]\d+)?)?)?"
+    r"(?:(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4})(?:[ T]|$))?"
+    r"(?:\d+:\d\d(?::\d\d(?:[.,]\d+)?)?)?"
     r"(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[-+]\d\d:?\d\d))?"
 )
 
@@ -144,6 +146,7 @@ class _Evidence:
     commas: int = 0
     doubtful: tuple[int, str] | None = None
     """The position and text of a cell, such as 1,234, that each mark reads differently."""
+    unmarked: int = 0
 
     @property
     def mark(self) -> str | None:
@@ -154,7 +157,7 @@ class _Evidence:
 
 def _evidence(cells: Sequence[str]) -> _Evidence:
     units: dict[str, int] = {}
-    counts = {".": 0, ",": 0}
+    counts = {".": 0, ",": 0, "": 0}
     doubtful = None
     for row, cell in enumerate(cells):
         if is_bare_number(cell):
@@ -170,8 +173,10 @@ def _evidence(cells: Sequence[str]) -> _Evidence:
                 counts[marks[0]] += 1
             elif doubtful is None or ("," in number and "," not in doubtful[1]):
                 doubtful = row, cell
+        else:
+            counts[""] += 1
     unit = max(units, key=units.__getitem__, default="")
-    return _Evidence(unit, counts["."], counts[","], doubtful)
+    return _Evidence(unit, counts["."], counts[","], doubtful, counts[""])
 
 
 def choose_styles(
@@ -186,11 +191,13 @@ def choose_styles(
         mark = decimal or evidence.mark or shared
         if not (decimal or evidence.mark) and evidence.doubtful:
             row, cell = evidence.doubtful
-            # Three decimals after a point are usual, except where semicolons hint at Europe.
+            # Three decimals are usual: after a comma among semicolons, elsewhere after a point.
+            if separator == ";" and "," in cell and not (mark or marks or evidence.unmarked):
+                mark = ","
             if mark is None and ("," in cell or separator == ";" or marks):
                 raise InputError(
                     f"{quoted(cell)} on line {lines[row]} is ambiguous: its mark may set off "
-                    "decimals or thousands. Give the decimal mark: --decimal point or --decimal comma"
+                    "decimals or thousands. Give --decimal point or --decimal comma"
                 )
         styles.append(NumberStyle(mark or ".", evidence.unit))
     return styles

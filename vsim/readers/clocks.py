@@ -1,6 +1,7 @@
 """A clock column as numbers, whether it holds numbers, dates or times of day."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -33,6 +34,26 @@ def _form(column: Column) -> str | None:
 
 def holds_dates(column: Column) -> bool:
     return _form(column) is not None
+
+
+def with_durations(table: Table) -> Table:
+    """The table with each column of lengths of time, such as 0:03:12, in seconds."""
+    columns, notes = list(table.columns), list(table.notes)
+    for place, column in enumerate(columns):
+        if column.text is None or _form(column) != "time":
+            continue
+        sample = column.text.head(1000).drop_nulls()
+        steps = _microseconds(sample, "time", False).diff().drop_nulls()
+        # 3:12 may be hours or minutes, which is harmless in a clock but not in an output.
+        if 4 * (steps < 0).sum() <= len(steps) or not sample.str.contains(r":\d\d:").any():
+            continue
+        seconds = _microseconds(column.text, "time", False) / 1e6
+        absent = column.text.str.to_lowercase().is_in(list(MISSING))
+        text = pl.select(pl.when(seconds.is_null() & ~absent).then(column.text)).to_series()
+        strays = text if text.count() else None
+        columns[place] = replace(column, numbers=seconds.to_numpy(), text=strays)
+        notes.append(f"Column {quoted(column.name)} holds lengths of time, read in seconds.")
+    return replace(table, columns=tuple(columns), notes=tuple(notes))
 
 
 def clock_values(table: Table, column: Column, order: str | None) -> Floats:

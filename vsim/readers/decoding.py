@@ -21,7 +21,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
+CODE_PAGES = [
     "cp1252",
     "cp1251",
     "cp1250",
@@ -127,7 +127,7 @@ def _code_page(head: bytes) -> str:
         return "cp1252"  # accents among Latin letters, too few for statistics to tell more
     from charset_normalizer import from_bytes
 
-    best = from_bytes(b" ".join([sample] * 8), cp_isolation=_CODE_PAGES).best()
+    best = from_bytes(b" ".join([sample] * 8), cp_isolation=CODE_PAGES).best()
     return best.encoding if best else "cp1252"
 
 

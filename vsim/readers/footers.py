@@ -6,32 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from vsim.readers.cells import is_date
-from vsim.readers.prose import SkippedLines
+from vsim.readers.prose import SUMMARY, SkippedLines, is_summary
 from vsim.readers.table import Column, Table
 
-_SUMMARY = (
-    r"(?i)^\W*(?:(?:grand|overall|sample|sub)[ -]?)?(?:totals?|sum|summary|mean|average|avg|median"
-    r"|min(?:imum)?|max(?:imum)?|count|std|sd|std?\.? ?dev|standard (?:deviation|error)|var(?:iance)?"
-    r"|overall|summe|gesamt|mittelwert|somme|moyenne|suma|totale|totaal|promedio|итого|合计|合計)(?:\W|$)"
-)
 _FOOTER_ROWS = 60
 
 
-def is_summary(text: str) -> bool:
-    return re.match(_SUMMARY, text) is not None
+def without_summaries(table: Table, skipped: SkippedLines, drop_spoilt: bool) -> Table:
+    """The table less its summary rows, which are added to `skipped`.
 
-
-def without_summaries(table: Table, skipped: SkippedLines) -> Table:
-    """The table less its summary rows, which are added to `skipped`."""
+    With `drop_spoilt`, so is every row that has text in a column of numbers.
+    """
     assert table.lines is not None
     end = _end_of_data(table, skipped)
-    inside = _inner_rows(table.take(slice(end)))
-    for row in [*inside, *range(end, table.rows)]:
+    kept = replace(table, columns=tuple(map(_settled, table.columns))).take(slice(end))
+    inside = set(_inner_rows(kept))
+    for column in kept.columns if drop_spoilt else ():
+        if column.numbers is not None and column.text is not None:
+            inside.update(column.text.is_not_null().arg_true())
+    rows = [*sorted(inside), *range(end, table.rows)]
+    for row in rows[:_FOOTER_ROWS]:
         skipped.add(int(table.lines[row]), _row_text(table, row))
-    table = table.take(slice(end))
-    if inside:
-        table = table.take(np.delete(np.arange(end), inside))
-    return replace(table, columns=tuple(map(_settled, table.columns)))
+    skipped.count += len(rows[_FOOTER_ROWS:])
+    return kept.take(np.delete(np.arange(end), list(inside))) if inside else kept
 
 
 def _end_of_data(table: Table, skipped: SkippedLines) -> int:
@@ -57,7 +54,8 @@ def _is_footer(table: Table, row: int) -> bool:
     earlier = first.text[max(row - 10_000, 0) : row]
     if (earlier == label).any():
         return False
-    return is_summary(label) or is_date(earlier[0] or "") or _is_remark(table, row)
+    wordy = len(label.split()) > 2 and all(_is_blank(column, row) for column in table.columns)
+    return is_summary(label) or is_date(earlier[0] or "") or wordy or _is_remark(table, row)
 
 
 def _is_remark(table: Table, row: int) -> bool:
@@ -100,7 +98,7 @@ def _inner_rows(table: Table) -> list[int]:
     if first.text is None or len(table.columns) == 1:
         return []
     if first.numbers is not None or is_date(first.text[0] or ""):
-        titles = first.text.str.contains(_SUMMARY + r"|^\W*(?:run|rep|replication|trial|seed)\b")
+        titles = first.text.str.contains(SUMMARY + r"|^\W*(?:run|rep|replication|trial|seed)\b")
         rows = titles.fill_null(False).arg_true().to_list()
     else:  # among labels "mean" may be one more label, unless it stands out
         subtotals = first.text.str.contains(r"(?i)^(?:sub-?)?total\b").fill_null(False)
@@ -112,7 +110,7 @@ def _inner_rows(table: Table) -> list[int]:
         if bare:
             once = first.text.is_unique()
             rows += [row for row in bare if once[row] and _is_remark(table, row)]
-    return sorted(set(rows))
+    return rows
 
 
 def _settled(column: Column) -> Column:

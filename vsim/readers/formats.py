@@ -11,6 +11,7 @@ import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers import arrays, gromacs, omnetpp
+from vsim.readers.clocks import with_durations
 from vsim.readers.decoding import read_blocks
 from vsim.readers.options import ReadOptions
 from vsim.readers.source import STANDARD_INPUT, Source, open_source
@@ -41,7 +42,7 @@ def read_tables(source: Any, options: ReadOptions | None = None) -> list[Table]:
     except (OSError, zipfile.BadZipFile, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {name}: {reason}") from None
-    return [_without_sentinels(table, options) for table in tables]
+    return [_without_sentinels(with_durations(table), options) for table in tables]
 
 
 def _read(source: Source, name: str, options: ReadOptions) -> list[Table]:

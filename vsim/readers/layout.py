@@ -19,7 +19,9 @@ _UNIT = re.compile(
     r"|(?i:ps|fs|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|units?|bar|atm"
     r"|eur|usd|gbp|pct|percent|pcs|bytes?|bits?|1/\w+|\w+/(?:s|h|hr|min|day)|per \w+|in \w+)"
 )
-_COMMENT_LEAD = re.compile(r"^[#/%@!\s]+(?:FIELDS\s|(?i:columns?|fields?)\s*:)?")
+_COMMENT_LEAD = re.compile(
+    r"^(?:#[#!]*|//+|%+|[@!&](?=\s))?\s*(?:FIELDS\s|(?i:columns?|fields?)\s*:)?"
+)
 
 
 @dataclass
@@ -151,7 +153,9 @@ def _find_header(
         headers = [above[nearest]]
         before = above[nearest - 1] if nearest else None
         if before and before.line == headers[0].line - 1 and _is_words(before, layout, missing):
-            is_row = layout.width > 1 and not labels.isdisjoint(headers[0].filled)
+            is_row = not labels.isdisjoint(headers[0].filled)
+            if layout.used == 1 and not _is_units(headers[0].cells):  # a spoilt first value
+                is_row = re.fullmatch(r"[a-z]\S*", before.text) is not None
             headers = [before] if is_row and before.cells[0] not in labels else [before, *headers]
         _name_from_rows(layout, headers, comments)
     elif not _name_from_odd_row(layout, above, body, missing, forced):
@@ -180,7 +184,8 @@ def _name_from_rows(layout: Layout, rows: list[Row], comments: Sequence[Row]) ->
     layout.header_rows = rows
     upper, lower = (layout.fitted(row.cells) or [] for row in (rows[0], rows[-1]))
     if len(rows) == 1:
-        commented = _commented_names(layout, comments) if _is_units(lower) else None
+        is_units = _is_units(lower) and max(map(len, lower)) > 1
+        commented = _commented_names(layout, comments) if is_units else None
         layout.names, layout.other_names = (commented, lower) if commented else (lower, None)
         return
 
@@ -296,7 +301,7 @@ def _commented_names(layout: Layout, comments: Sequence[Row]) -> list[str] | Non
             options = [split_cells(text, layout.separator), spaced, split_cells(text, ",")]
         for cells in options:
             names = layout.fitted(cells) if cells else None
-            if not names or sum(map(bool, names)) < layout.used - (layout.used > 2):
+            if not names or not any(names) or not all(names[1 : layout.used]):
                 continue
             worded = all(re.search(r"[^\W\d_]", name) for name in names if name)
             if (

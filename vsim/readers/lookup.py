@@ -1,10 +1,14 @@
 """Finding the column that a user names."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import permutations
 
 from vsim.errors import InputError, unknown
+from vsim.readers.decoding import CODE_PAGES
 from vsim.readers.table import Column, Table, quoted
 
 
@@ -17,6 +21,16 @@ def _bare(name: str) -> str:
     return folded(re.sub(r"\s*(?:\([^()]*\)|\[[^\[\]]*\])$", "", name))
 
 
+@lru_cache
+def _misread_spellings(name: str) -> set[str]:
+    """How a name looks when it was saved in one legacy code page and read in another."""
+    spellings = set()
+    for saved, read in permutations([] if name.isascii() else CODE_PAGES, 2):
+        with contextlib.suppress(UnicodeError):
+            spellings.add(name.encode(saved).decode(read))
+    return spellings
+
+
 def find_columns(tables: Sequence[Table], wanted: str, flag: str) -> list[Column | None]:
     """The column of each of one file's tables that `wanted` names, or None.
 
@@ -27,8 +41,9 @@ def find_columns(tables: Sequence[Table], wanted: str, flag: str) -> list[Column
     tests: list[Callable[[Column], bool]] = [
         lambda column: column.name == wanted,
         lambda column: folded(column.name) == key,
-        lambda column: key == _bare(column.name),
+        lambda column: _bare(column.name) in (key, key.lstrip("#% ")),
         lambda column: key in map(folded, column.aliases),
+        lambda column: column.name in _misread_spellings(wanted),
     ]
     for test in tests:
         found = [[column for column in table.columns if test(column)] for table in tables]

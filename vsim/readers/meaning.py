@@ -9,11 +9,12 @@ import numpy as np
 from vsim.errors import InputError
 from vsim.readers import runs
 from vsim.readers.clocks import clock_values
-from vsim.readers.roles import Role, assign_roles, changes_state, names_clock
+from vsim.readers.roles import Role, assign_roles, changes_state, names_clock, names_counter
 from vsim.readers.runs import Rows
 from vsim.readers.series import PassedOver, Reading, Series
 from vsim.readers.table import Column, Floats, Table, counted, quoted
 
+_LONG_ROW = 50
 _MOST_LABELS = 20  # a column with more different labels than this names things, not systems
 
 
@@ -38,6 +39,8 @@ class _Division:
 
 
 def interpret(table: Table, request: Request) -> Reading:
+    if request == Request(dates=request.dates):
+        table = _rows_as_runs(table) or table
     roles = assign_roles(table)
     notes = list(table.notes)
     outputs, passed_over = _outputs(table, roles, request)
@@ -57,6 +60,29 @@ def interpret(table: Table, request: Request) -> Reading:
     return Reading(tuple(series), tuple(passed_over), tuple(dict.fromkeys(notes)))
 
 
+def _rows_as_runs(table: Table) -> Table | None:
+    """A few very long rows of bare numbers are runs, as in a .npy file."""
+    columns = [c.numbers for c in table.columns if c.numbers is not None and c.text is None]
+    unnamed = all(c.name == f"column {place}" for place, c in enumerate(table.columns, 1))
+    width = len(table.columns)
+    if not unnamed or len(columns) < width or width < max(_LONG_ROW, table.rows):
+        return None
+    if table.rows >= 5 and (np.diff(columns[0]) > 0).all():  # a clock leads: the rows are times
+        return None
+    note = (
+        f"The {table.rows:,} rows of {width:,} values were read as runs. "
+        "To read a column instead, give its number to --column."
+    )
+    return Table(
+        table.source,
+        (Column("value", np.stack(columns, axis=1).reshape(-1), output=True),),
+        table.rows * width,
+        None if table.lines is None else np.repeat(table.lines, width),
+        (*table.notes, note),
+        np.arange(table.rows) * width,
+    )
+
+
 def _outputs(
     table: Table, roles: dict[str, Role], request: Request
 ) -> tuple[list[Column], list[PassedOver]]:
@@ -66,7 +92,7 @@ def _outputs(
     outputs = [column for column in free if roles[column.name].kind == "output"]
     if not outputs:  # an output may stay constant or climb; a counter or a clock seldom comes last
         outputs = [c for c in free if roles[c.name].kind == "constant"]
-        last = [c for c in free if c.numbers is not None and roles[c.name].kind != "empty"][-1:]
+        last = [c for c in [c for c in free if not c.added][-1:] if not names_counter(c)]
         outputs = outputs or [c for c in last if roles[c.name].kind in ("rising", "counter")]
     passed_over = [
         PassedOver(c.name, roles[c.name].reason) for c in free if c not in outputs and not c.added
@@ -91,14 +117,16 @@ def _check_text(table: Table, outputs: list[Column], roles: dict[str, Role]) -> 
         where = f"column {quoted(column.name)} has {quoted(text)} on {table.place(row)}"
         if column in outputs and column.numbers is None:
             raise InputError(f"{where} of {table.source}: it holds text, not numbers")
-        if column in outputs:
+        # Text in place of the counter or clock that leads a row may mean that it is no row.
+        leads = column is table.columns[0] and roles[column.name].kind in ("counter", "clock")
+        if column in outputs or (leads and column.numbers is not None):
             others = column.text.count() - 1
             more = f" (and text on {counted(others, 'more row')})" if others else ""
             mark = ", --decimal if it is a number" if text.strip("-+0123456789.,") == "" else ""
             raise InputError(
                 f"{where} of {table.source}, where a number belongs{more}. Correct it, or give "
-                f"--missing {_argument(text)} to count it as missing{mark}, or --lines to "
-                "choose the lines that hold the table"
+                f"--missing {_argument(text)} to count it as missing{mark}, --bad-lines skip to "
+                "leave such rows out, or --lines to choose the lines that hold the table"
             )
         if column.numbers is not None and roles[column.name].kind != "label":
             notes.append(f"C{where[1:]}, where a number belongs. That row was kept.")
@@ -140,7 +168,7 @@ def _divide(
             if count > 1 and clock is not None and runs.first_fall(clock, rows) is not None:
                 division = _Division(runs.split(table, column, rows, "--by"))
                 notes.append(
-                    f"The clock restarts, so the rows were split into runs by {quoted(column.name)}."
+                    f"The clock restarts, so the rows were split by {quoted(column.name)}."
                 )
                 break
         if clock is None and not whole.warnings:
@@ -188,9 +216,9 @@ def _restart_warning(table: Table, roles: dict[str, Role], rows: Rows) -> list[s
             if (values[1:] < values[:-1]).any() and (
                 parts := runs.split_at_restarts(column.numbers, rows)
             ):
+                place = table.place(int(runs.row_numbers(parts[1][1])[0]))
                 return [
-                    f"Column {quoted(column.name)} starts again on "
-                    f"{table.place(int(runs.row_numbers(parts[1][1])[0]))}, as if {len(parts):,} runs "
+                    f"Column {quoted(column.name)} starts again on {place}, as if runs "
                     "were stacked, and the rows were analysed as one long run. Give each run its "
                     "own file, or add a run column and name it with --by."
                 ]

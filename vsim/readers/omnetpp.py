@@ -57,9 +57,9 @@ def read_vectors(stream: IO[bytes], source: str, options: ReadOptions) -> list[T
         cut = _distribute(vectors, data) or cut
     if cut is not None:
         notes.append(f"Skipped line {cut}, the last, which is cut short.")
-    if empty := [vector for vector in vectors.values() if not vector.pieces]:
+    if empty := [quoted(vector.name) for vector in vectors.values() if not vector.pieces]:
         notes.append(
-            f"Passed over {counted(len(empty), 'vector')} with no values, such as {quoted(empty[0].name)}."
+            f"Passed over {counted(len(empty), 'vector')} with no values, such as {empty[0]}."
         )
     tables = [
         _table(source, n, vector, notes) for n, vector in sorted(vectors.items()) if vector.pieces

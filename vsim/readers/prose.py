@@ -9,14 +9,22 @@ from vsim.readers.cells import is_date, is_number
 from vsim.readers.layout import PREAMBLE_ROWS, Layout
 from vsim.readers.options import ReadOptions
 from vsim.readers.rows import SPACE, Row
-from vsim.readers.table import counted, quoted
+from vsim.readers.table import Table, counted, quoted
 
 _LEVEL = r"(?:TRACE|DEBUG|INFO|NOTICE|WARN|WARNING|ERROR|FATAL|CRITICAL|SEVERE)"
 _LOG_LINE = re.compile(
-    rf"(?:^|[\s\[<|]){_LEVEL}[\]>:|\s]|^\[?(?:\d{{4}}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*Z?\]?\s+\S*[^\W\d]"
+    rf"(?:^|[\s\[<|]){_LEVEL}[\]>:|\s]"
+    r"|^\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d[\d.,]*Z?\]?\s+\S*[^\W\d]"
     r"|^\[[\s\d.:]+\]\s|^Traceback \("
 )
 _MARKUP = re.compile(r"""\s*(?:\{\s*(?:"|$)|\[\s*(?:[\[{"]|$)|<\?xml|<!DOCTYPE|<html)""", re.I)
+_SENTENCE = re.compile(r"(?i)^(?:starting|running|loading)\s|\s(?:the|please)\s|(?:\.\.\.|!)$")
+SUMMARY = (
+    r"(?i)^\W*(?:(?:grand|overall|sample|sub)[ -]?)?(?:totals?|sum|summary|mean|average|avg|median"
+    r"|min(?:imum)?|max(?:imum)?|count|std|sd|std?\.? ?dev|standard (?:deviation|error)"
+    r"|var(?:iance)?|overall|summe|gesamt|mittelwert|somme|moyenne|suma|totale|totaal|promedio"
+    r"|итого|合计|合計)(?:\W|$)"
+)
 _NAMED = 3  # how many skipped lines a note quotes
 
 
@@ -43,7 +51,11 @@ class SkippedLines:
             f"line {n} ({quoted(text, 40)})" for n, text in sorted(self.lines)[:_NAMED]
         )
         more = f" and {self.count - _NAMED:,} more" if self.count > _NAMED else ""
-        return [f"Skipped {counted(self.count, 'line')} that held no data: {named}{more}."]
+        return [f"Skipped {counted(self.count, 'line')} of other text: {named}{more}."]
+
+
+def is_summary(text: str) -> bool:
+    return re.match(SUMMARY, text) is not None
 
 
 def refuse_markup(lines: Sequence[str]) -> None:
@@ -72,6 +84,7 @@ def refuse_sentences(layout: Layout, rows: Sequence[Row], options: ReadOptions) 
     header = layout.header_rows[-1].text if layout.header_rows else ""
     named = layout.names is not None and not _LOG_LINE.search(header)
     named = named and not any(is_number(name) for name in layout.names or [])
+    named = named and not _SENTENCE.search(header)
     if layout.separator == SPACE and '"' not in body[0].text:
         fixed = sum(len(set(cells)) == 1 for cells in columns)
         punctuated = any(re.search(r"[:=,\]]$|=|^\[", cells[0]) for cells in columns)
@@ -89,23 +102,30 @@ def refuse_sentences(layout: Layout, rows: Sequence[Row], options: ReadOptions) 
         )
 
 
-def refuse_fragment(
-    skipped: SkippedLines, rows: int, span: tuple[int, int], options: ReadOptions
-) -> None:
-    """Refuse a file whose rows, on the lines `span`, lie among more words than titles explain."""
+def refuse_fragment(table: Table, skipped: SkippedLines, options: ReadOptions) -> None:
+    """Refuse a file whose rows lie among more words than titles and footnotes explain."""
+    assert table.lines is not None
+    if not table.rows:
+        raise InputError("it has no rows of data")
     if options.bad_lines == "skip":
         return
-    outside = sum(not span[0] < line < span[1] for line, _ in skipped.lines)
+    rows, lines = table.rows, skipped.lines
+    first, last = int(table.lines[0]), int(table.lines[-1])
+    outside = sum(not first < line < last for line, _ in lines)
     inside = skipped.count - outside
-    if (
-        skipped.logged >= 2
-        or inside > max(2, rows / 5)
-        or outside > min(max(4, rows / 2), PREAMBLE_ROWS)
-    ):
-        line, text = min(skipped.lines)
-        remedy = "--bad-lines skip" if inside else f"--lines {max(span[0] - 1, 1)}-{span[1]}"
+    lone = table.columns[0]
+    if len(table.columns) == 1 and lone.text is not None:  # there, sentences pass for cells
+        sentences = lone.text.str.contains(" ").fill_null(False).arg_true()
+        lines = lines + [(int(table.lines[row]), lone.text[row]) for row in sentences[:1]]
+        rows, inside = rows - len(sentences), inside + len(sentences)
+    too_many = inside > max(2, rows / 5) or outside > min(max(4, rows / 2), PREAMBLE_ROWS)
+    above = sum(line < first for line, _ in lines)
+    below = sum(line > last and not is_summary(text) for line, text in lines)
+    if too_many or skipped.logged >= 2 or (above >= 3 and below >= 2):
+        line, text = min(lines)
+        remedy = "--bad-lines skip" if inside else f"--lines {max(first - 1, 1)}-{last}"
         raise InputError(
-            f"it is not a table: it has {counted(skipped.count, 'line')} of other text, such as "
+            f"it is not a table: it has {counted(inside + outside, 'line')} of other text, such as "
             f"line {line} ({quoted(text)}), as a program's log would. Write the values to a file "
-            f"of their own, or give {remedy} if the {counted(rows, 'row')} of numbers are all you want"
+            f"of their own, or give {remedy} to read the rows of numbers alone"
         )

@@ -67,6 +67,11 @@ def names_runs(column: Column) -> bool:
     return bool(name & _RUN) and name <= _RUN | _RUN_FILLER
 
 
+def names_counter(column: Column) -> bool:
+    name = words(column.name)
+    return "id" in name or (bool(name) and name <= _COUNTER | _NUMBERING)
+
+
 def names_clock(column: Column) -> bool:
     name = words(column.name)
     return column.clock or (bool(name & _CLOCK) and name <= _CLOCK | _CLOCK_FILLER)
@@ -89,7 +94,8 @@ def _role(column: Column, alone: bool) -> Role:
         values = values[~np.isnan(values)]
     if not len(values):
         return Role("empty", "empty")
-    if column.text is not None and column.text.count() > len(values):
+    mostly_text = column.text is not None and column.text.count() > len(values)
+    if column.text is not None and mostly_text and (values == np.round(values)).all():
         return Role("label", f"mostly text, such as {quoted(column.text.drop_nulls()[0], 20)}")
     if column.output or alone:
         return Role("output")
@@ -111,7 +117,7 @@ def _role_of_numbers(column: Column, values: Floats) -> Role:
     steps = np.diff(head)
     if whole and ("id" in name or _counts(head, steps)):
         return Role("clock", "a clock") if names_clock(column) else Role("counter", "a counter")
-    if whole and name and name <= _COUNTER | _NUMBERING and _mostly_rises(steps):
+    if whole and names_counter(column) and _mostly_rises(steps):
         return Role("counter", "a counter")
     if names_clock(column) and _mostly_rises(steps):
         return Role("clock", "a clock")
@@ -155,7 +161,7 @@ def _falls_are_long(steps: Floats) -> bool:
 
 
 def _drifts_up(values: Floats, steps: Floats) -> bool:
-    """Whether values climb with the rows, as arrival times do when written in order of departure."""
+    """Whether values climb with the rows, as arrival times do in order of departure."""
     if _mostly_rises(steps):
         return True
     lag = len(values) // 50
@@ -183,10 +189,8 @@ def _numbers_blocks(values: Floats) -> bool:
 
 def changes_state(column: Column, clock: Column) -> bool:
     """Whether rows look like changes of a state, such as a queue's length, at uneven times."""
-    if column.numbers is None or len(column.numbers) < 5:
-        return False
-    if column.held:
-        return True
+    if column.held or column.numbers is None:
+        return column.held
     values = column.numbers[:_SAMPLE]
     values = values[np.isfinite(values)]
     if len(values) < 5 or (values != np.round(values)).any():

@@ -44,11 +44,19 @@ def label_codes(column: Column) -> tuple[Floats, list[str] | None]:
             pl.Series(column.numbers).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
         )
     spellings = text.drop_nulls().unique(maintain_order=True).to_list()
-    labels = {spelling: unicodedata.normalize("NFC", spelling) for spelling in spellings}
-    codes = {label: float(code) for code, label in enumerate(dict.fromkeys(labels.values()))}
-    mapping = {spelling: codes[label] for spelling, label in labels.items()}
+    labels: dict[str, str] = {}
+    for spelling in spellings:
+        labels.setdefault(_label_key(spelling), spelling)
+    codes = {key: float(code) for code, key in enumerate(labels)}
+    mapping = {spelling: codes[_label_key(spelling)] for spelling in spellings}
     numbers = text.replace_strict(mapping, default=None, return_dtype=pl.Float64)
-    return numbers.to_numpy(), list(codes)
+    return numbers.to_numpy(), list(labels.values())
+
+
+def _label_key(label: str) -> str:
+    """`Nurse`, `nurse` and `nurse.` are one label. `A` and `a` may well be two."""
+    label = unicodedata.normalize("NFKC", label)
+    return label.casefold().removesuffix(".") if len(label) > 2 else label
 
 
 def split(table: Table, column: Column, rows: Rows, flag: str) -> list[tuple[str, Rows]]:
@@ -64,9 +72,7 @@ def split(table: Table, column: Column, rows: Rows, flag: str) -> list[tuple[str
     starts = np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1])
     distinct = len(np.unique(keys[starts]))
     if distinct > MAX_GROUPS:
-        raise InputError(
-            f"{flag} {quoted(column.name)} makes {distinct:,} groups, over the limit of {MAX_GROUPS:,}"
-        )
+        raise InputError(f"{flag} makes {distinct:,} groups, over the limit of {MAX_GROUPS:,}")
     parts: list[Rows]
     if distinct == len(starts):
         parts = [slice(a, b) for a, b in pairwise([*starts.tolist(), len(keys)])]

@@ -111,28 +111,25 @@ def _splits_numbers(fits: dict[str, _Fit], separator: str, options: ReadOptions)
     if separator == "," and options.decimal == ",":
         return False
     uneven = len(split.rows) < len(whole.rows)  # some lines have no separator, or more of them
-    if split.has_header or split.commented_header:
-        return separator == "," or not (uneven or any(" 0" in row.text for row in split.rows))
-    if uneven:
-        return False
+    padded = any(re.match(r"0\d", row.cells[1]) for row in split.rows)
     try:
         firsts = [int(row.cells[0]) for row in split.rows]
     except ValueError:
-        return False  # 1.234,5
+        return split.has_header or split.commented_header  # 1.234,5
     counts_up = len(firsts) > 2 and all(b - a == 1 for a, b in pairwise(firsts))
-    padded = any(re.match(r"0\d", row.cells[1]) for row in split.rows)
-    if padded or (split.above is not None and not counts_up):
+    if split.has_header or split.commented_header:
+        if separator == SPACE:
+            return not (uneven or padded)
+        if counts_up or not padded:
+            return True
+    elif uneven or padded or (split.above is not None and not counts_up):
         return False
-    if split.above is None and (counts_up or separator == SPACE):
+    elif split.above is None and (counts_up or separator == SPACE):
         return True
     row = split.rows[0]
-    one = (
-        "--decimal comma"
-        if re.fullmatch(r"[-+.\d]*,\d+(e.*)?", row.text, re.I)
-        else "--separator tab"
-    )
+    decimal = re.fullmatch(r"[-+.\d]*,\d+(e.*)?", row.text, re.I)
     raise InputError(
         f"{quoted(row.text)} on line {row.line} is ambiguous: it may be one number or "
-        f"{split.width} columns. Give {one} for one number, or "
-        f"--separator {'comma' if separator == ',' else 'space'} for columns"
+        f"{split.width} columns. Give {'--decimal comma' if decimal else '--separator tab'} for "
+        f"one number, or --separator {'comma' if separator == ',' else 'space'} for columns"
     )

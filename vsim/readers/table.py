@@ -42,6 +42,10 @@ class Column:
             self, numbers=None if self.numbers is None else self.numbers[rows], text=text
         )
 
+    def is_empty(self) -> bool:
+        no_numbers = self.numbers is None or bool(np.isnan(self.numbers).all())
+        return no_numbers and self.first_text() is None
+
     def first_text(self) -> tuple[int, str] | None:
         """The row and content of the first cell that holds text."""
         if self.text is None or self.text.null_count() == len(self.text):

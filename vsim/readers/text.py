@@ -9,7 +9,7 @@ import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers.body import Body
-from vsim.readers.cells import is_bare_number
+from vsim.readers.cells import NumberStyle, is_bare_number
 from vsim.readers.decoding import Block, read_blocks
 from vsim.readers.footers import without_summaries
 from vsim.readers.layout import Layout, find_layout
@@ -45,20 +45,19 @@ def read_text(
     refuse_sentences(layout, head, options)
 
     body = Body(layout, rows, options)
-    for title in layout.titles:
-        body.skipped.add(title.line, title.text)
-    body.add_rows(row for row in rows if row.line >= layout.first_line)
     for block in blocks:
         body.add_block(block)
     if not body.rows:
         raise InputError("it has no rows of data")
 
-    columns = _named_columns(body, layout)
-    table = without_summaries(Table(source, tuple(columns), body.rows, body.lines()), body.skipped)
-    assert table.lines is not None
-    refuse_fragment(body.skipped, table.rows, (int(table.lines[0]), int(table.lines[-1])), options)
-    notes += [*layout.notes, *_style_notes(body, layout), *body.skipped.note(), *body.notes()]
-    return replace(_with_sections(table, body.section_lines), notes=tuple(notes))
+    skipped = body.sieve.skipped
+    for title in layout.titles:
+        skipped.add(title.line, title.text)
+    table = Table(source, tuple(_named_columns(body, layout)), body.rows, body.lines())
+    table = without_summaries(table, skipped, drop_spoilt=options.bad_lines == "skip")
+    refuse_fragment(table, skipped, options)
+    notes += [*layout.notes, *_style_notes(body.parser.number_styles, options), *body.sieve.notes()]
+    return replace(_with_sections(table, body.sieve.section_lines), notes=tuple(notes))
 
 
 def _head(blocks: Iterator[Block]) -> tuple[int, list[str]]:
@@ -104,7 +103,6 @@ def _lone_row(lines: Sequence[str], first: int, source: str, options: ReadOption
         return None
     rows = [Row(line, cell, [cell]) for cell in cells]
     body = Body(Layout(NO_SEPARATOR, [True], 1, line), rows, options)
-    body.add_rows(rows)
     note = f"The {body.rows:,} values on line {line} were read as one series."
     return Table(source, tuple(body.columns(["column 1"])), body.rows, body.lines(), (note,))
 
@@ -120,17 +118,15 @@ def _named_columns(body: Body, layout: Layout) -> list[Column]:
         ]
     columns = []
     for column, name, other in zip(body.columns(column_names(given)), given, others, strict=True):
-        blank = column.text is None and column.numbers is not None and np.isnan(column.numbers[0])
-        unused = not name and blank and np.isnan(column.numbers).all()  # type: ignore[arg-type]
-        if not (unused and layout.names is not None):  # left by a separator at the end of each line
+        # A separator at the end of every line leaves a column with neither name nor values.
+        if name or layout.names is None or not column.is_empty():
             columns.append(replace(column, aliases=(other,) if other else ()))
     return columns
 
 
-def _style_notes(body: Body, layout: Layout) -> list[str]:
+def _style_notes(styles: Sequence[NumberStyle], options: ReadOptions) -> list[str]:
     notes = []
-    styles = [style for style, numeric in zip(body.styles, layout.numeric, strict=True) if numeric]
-    if body.options.decimal is None and any(style.mark == "," for style in styles):
+    if options.decimal is None and any(style.mark == "," for style in styles):
         notes.append("Numbers were read with a decimal comma.")
     if units := sorted({style.unit for style in styles} - {""}):
         notes.append(f"Numbers were read without the unit beside them ({', '.join(units)}).")
