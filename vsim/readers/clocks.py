@@ -115,6 +115,7 @@ def _microseconds(text: pl.Series, form: str, month_first: bool) -> pl.Series:
     def whole(name: str) -> pl.Expr:
         return pl.col(name).cast(pl.Int64, strict=False).fill_null(0)
 
+    days: pl.Expr
     if form == "time":
         days = pl.when(pl.col("hour").is_not_null()).then(whole("days"))
     else:

@@ -102,7 +102,7 @@ def _distribute(vectors: dict[int, _Vector], data: pl.DataFrame) -> int | None:
     words = pl.col("text").str.split(" ")
     data = data.with_columns(words=words, number=words.list.first().cast(pl.Int64, strict=False))
     for (number,), rows in data.partition_by("number", as_dict=True).items():
-        vector = vectors.get(number)  # type: ignore[arg-type]
+        vector = vectors.get(number)
         if vector is None:
             line, text = rows.row(0)[:2]
             if line == data["line"][-1] and " " not in text:
@@ -138,8 +138,11 @@ def _field(position: int) -> pl.Expr:
 
 def _table(source: str, number: int, vector: _Vector, notes: list[str]) -> Table:
     frame = pl.concat(vector.pieces)
-    aliases = (str(number), f"vector {number}", vector.name, vector.name.removesuffix(":vector"))
-    aliases += (f"{vector.module}.{vector.name}", f"{vector.module}/{vector.name}", vector.module)
+    aliases = (
+        *(str(number), f"vector {number}", vector.name, vector.name.removesuffix(":vector")),
+        *(f"{vector.module}{joint}{vector.name}" for joint in " ./"),
+        vector.module,
+    )
     name = f"{vector.module} {vector.name} (vector {number})"
     columns = (
         Column("time", frame["time"].to_numpy(), aliases=("t", "simtime"), clock=True),

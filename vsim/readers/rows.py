@@ -1,5 +1,6 @@
 """Splitting lines into cells, and telling comments and rules from rows."""
 
+import contextlib
 import csv
 import re
 from collections.abc import Iterator, Sequence
@@ -46,6 +47,7 @@ def split_rows(lines: Sequence[str], first_line: int, separator: str) -> Iterato
     while position < len(lines):
         line, span = lines[position], 1
         text = line.strip()
+        cells: list[str]
         if not text or (not text[0].isdigit() and (is_comment(text) or is_rule(text))):
             cells = []
         elif '"' in line:
@@ -76,14 +78,11 @@ def _split_quoted(lines: Sequence[str], separator: str) -> tuple[list[str], int]
     except csv.Error:
         pass
     # Spaces after a closing quote, or a quote that never closes and must not swallow lines.
-    quoting = csv.QUOTE_NONE if lines[0].count('"') % 2 else csv.QUOTE_MINIMAL
-    loose = csv.reader(
-        [lines[0].strip(" ")], delimiter=separator, skipinitialspace=True, quoting=quoting
-    )  # type: ignore[arg-type]
-    try:
-        return [cell.strip() for cell in next(loose)], 1
-    except csv.Error:
-        return [cell.strip() for cell in lines[0].split(separator)], 1
+    if lines[0].count('"') % 2 == 0:
+        loose = csv.reader([lines[0].strip(" ")], delimiter=separator, skipinitialspace=True)
+        with contextlib.suppress(csv.Error):
+            return [cell.strip() for cell in next(loose)], 1
+    return [cell.strip() for cell in lines[0].split(None if separator == SPACE else separator)], 1
 
 
 def single_spaced(data: bytes) -> bytes:
