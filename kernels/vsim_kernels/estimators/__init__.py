@@ -1,0 +1,1 @@
+"""Kernels that estimate the variance of the mean of one series."""

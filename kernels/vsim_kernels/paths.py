@@ -1,0 +1,146 @@
+"""A process as a start state and a step, and the drivers that run one block by block.
+
+Replications lie along the last axis of every array, and blocks are time-major, so that each
+step is one vector operation on data in cache.
+"""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float, PyTree
+
+from vsim_kernels.random import START, Stream
+
+BLOCK = 64
+State = PyTree
+
+
+class Model(eqx.Module):
+    """A process with its parameters as traced arrays, so that a grid of them compiles once.
+
+    How a run is cut into blocks never changes its values. A replication that cannot go on
+    (a full buffer) gives NaN from there.
+    """
+
+    @abc.abstractmethod
+    def begin(self, stream: Stream) -> State:
+        """The state before the first observation."""
+
+    @abc.abstractmethod
+    def advance(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Float[Array, "length reps"]]:
+        """The `length` observations that follow the first `position`."""
+
+    def accumulate(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Float[Array, " reps"]]:
+        """As `advance`, giving only the sum of the observations."""
+        state, block = self.advance(state, stream, position, length)
+        return state, block.sum(axis=0)
+
+
+class Recursion(Model):
+    """A model that takes a fixed number of variates for each observation."""
+
+    @property
+    @abc.abstractmethod
+    def widths(self) -> tuple[int, int]:
+        """How many uniforms `initial` takes (at least one), and how many each step does."""
+
+    @abc.abstractmethod
+    def initial(self, u: list[Array]) -> State:
+        """The start state. Its floats have the default width, whatever that of `u`."""
+
+    @abc.abstractmethod
+    def innovations(self, u: list[Array]) -> PyTree:
+        """What the steps need of their uniforms, worked out for a whole block at once."""
+
+    @abc.abstractmethod
+    def step(self, state: State, innovation: Any) -> tuple[State, Float[Array, " reps"]]:
+        """The next state and one observation."""
+
+    def begin(self, stream: Stream) -> State:
+        return self.initial(stream.uniforms(0, self.widths[0], START))
+
+    def advance(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Array]:
+        innovations = self.innovations(stream.block(position, length, self.widths[1]))
+        return lax.scan(lambda now, shock: self.step(now, shock), state, innovations)
+
+    def accumulate(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Array]:
+        def add(carry: tuple[State, Array], innovation: Any) -> tuple[tuple[State, Array], None]:
+            state, value = self.step(carry[0], innovation)
+            return (state, carry[1] + value), None
+
+        innovations = self.innovations(stream.block(position, length, self.widths[1]))
+        return lax.scan(add, (state, jnp.zeros(stream.reps)), innovations)[0]
+
+
+class BurntIn(Model):
+    """`model` without its first `blocks` x `BLOCK` observations."""
+
+    model: Model
+    blocks: ArrayLike
+
+    def begin(self, stream: Stream) -> State:
+        def discard(index: Array, state: State) -> State:
+            return self.model.advance(state, stream, index * BLOCK, BLOCK)[0]
+
+        return lax.fori_loop(0, self.blocks, discard, self.model.begin(stream))
+
+    def advance(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Array]:
+        return self.model.advance(state, stream, self._shifted(position), length)
+
+    def accumulate(
+        self, state: State, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[State, Array]:
+        return self.model.accumulate(state, stream, self._shifted(position), length)
+
+    def _shifted(self, position: ArrayLike) -> Array:
+        return jnp.asarray(position) + jnp.asarray(self.blocks) * BLOCK
+
+
+def extend(
+    model: Model, state: State, stream: Stream, position: ArrayLike, blocks: int
+) -> tuple[State, Float[Array, "time reps"]]:
+    """The `blocks` x `BLOCK` observations that follow the first `position`."""
+    positions = jnp.asarray(position) + BLOCK * jnp.arange(blocks)
+    state, values = lax.scan(lambda s, p: model.advance(s, stream, p, BLOCK), state, positions)
+    return state, values.reshape(blocks * BLOCK, -1)
+
+
+def paths(model: Model, stream: Stream, n: int) -> Float[Array, "reps n"]:
+    """The first `n` observations of each replication."""
+    return extend(model, model.begin(stream), stream, 0, -(-n // BLOCK))[1][:n].T
+
+
+def group_means(model: Model, stream: Stream, n: int, size: int) -> Float[Array, "reps groups"]:
+    """Means of consecutive groups of `size` among `n` values, the oldest n mod size dropped.
+
+    No path is ever held, so memory does not grow with `size`.
+    """
+
+    def total(state: State, position: ArrayLike, length: int) -> tuple[State, Array]:
+        def add(carry: tuple[State, Array], at: ArrayLike, count: int) -> tuple[State, Array]:
+            state, part = model.accumulate(carry[0], stream, position + at, count)
+            return state, carry[1] + part
+
+        blocks, rest = divmod(length, BLOCK)
+        carry = (state, jnp.zeros(stream.reps))
+        if blocks:
+            carry = lax.fori_loop(0, blocks, lambda i, c: add(c, i * BLOCK, BLOCK), carry)
+        return add(carry, blocks * BLOCK, rest) if rest else carry
+
+    groups, dropped = divmod(n, size)
+    state, _ = total(model.begin(stream), 0, dropped)
+    starts = dropped + size * jnp.arange(groups)
+    return lax.scan(lambda s, p: total(s, p, size), state, starts)[1].T / size

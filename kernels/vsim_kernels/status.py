@@ -1,0 +1,18 @@
+"""What a method says of its data. Outside the kernels a status is its name in lower case."""
+
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    OK = 0
+    TOO_SHORT = 1
+    CONSTANT = 2
+    NOT_STATIONARY = 3
+    NOT_FINITE = 4
+    NO_VARIANCE = 5  # the variance estimate came out zero or negative
+    BUDGET_SPENT = 6
+    SOURCE_ENDED = 7
+    NEAR_ZERO = 8
+    TIE = 9
+    RUNS_DISAGREE = 10
+    FEW_IN_TAIL = 11

@@ -1,0 +1,44 @@
+"""Two-sided quantiles of Student's t, for degrees of freedom known early or only from data."""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+from scipy import special
+
+_LOWEST, _HIGHEST, _STEP, _DEGREE = -16.0, 32.0, 0.5, 9  # of the table, in log df
+
+
+def _log_quantile(level: float, df: np.ndarray) -> np.ndarray:
+    """log t. Far below one degree of freedom t overflows, and the tail's power law is exact."""
+    tail = 0.5 * np.log(df) - (np.log((1 - level) * df / 2) + special.betaln(df / 2, 0.5)) / df
+    with np.errstate(all="ignore"):
+        usual = np.log(-special.stdtrit(df, (1 - level) / 2))
+    return np.where((df < 1) & (tail > 20), tail, usual)
+
+
+def fixed_quantiles(levels: tuple[float, ...], df: np.ndarray) -> np.ndarray:
+    """t such that P(|T| <= t) is each level, with shape [levels, *df.shape]."""
+    with np.errstate(all="ignore"):
+        return np.exp([_log_quantile(level, np.asarray(df, float)) for level in levels])
+
+
+@functools.lru_cache(maxsize=256)
+def _table(level: float) -> np.ndarray:
+    """Polynomials [power, piece] through log t x df / (1 + df), which is smooth in log df."""
+    nodes = np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1))
+    df = np.exp(np.arange(_LOWEST, _HIGHEST, _STEP) + _STEP * (nodes[:, None] + 1) / 2)
+    return np.polyfit(nodes, _log_quantile(level, df) * df / (1 + df), _DEGREE)
+
+
+def quantile(level: float, df: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """As `fixed_quantiles` for traced degrees of freedom, to about 1e-11."""
+    table = jnp.asarray(_table(level))
+    df = jnp.clip(df, np.exp(_LOWEST), np.exp(_HIGHEST))
+    place = (jnp.log(df) - _LOWEST) / _STEP
+    piece = jnp.clip(place.astype(jnp.int32), 0, table.shape[1] - 1)
+    x, value = 2 * (place - piece) - 1, jnp.zeros_like(place)
+    for coefficient in table[:, piece]:
+        value = value * x + coefficient
+    return jnp.exp(value * (1 + df) / df)

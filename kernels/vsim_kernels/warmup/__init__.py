@@ -1,0 +1,1 @@
+"""Kernels that find the end of the warm-up in one series."""

@@ -1,0 +1,24 @@
+"""Schruben's maximum estimators (Kevork 1990, 1.4)."""
+
+import numpy as np
+
+from vsim.reference.estimators.batches import batched, with_nobm
+from vsim.reference.results import Fit, too_short
+
+
+def maximum(x: np.ndarray, k: int) -> Fit:
+    if len(x) < 2 * k:
+        return too_short(x)
+    rows = batched(x, k)
+    m, total = rows.shape[1], 0.0
+    for row in rows:
+        bridge = np.cumsum(row.mean() - row)[:-1]
+        peak = bridge.max()
+        if peak > 0:
+            place = 1 + np.flatnonzero(bridge >= peak * (1 - 1e-9))[0]
+            total += peak**2 / (place * (m - place))
+    return Fit(rows.mean(), m * total / (3 * k * rows.size), 3 * k)
+
+
+def maximum_nobm(x: np.ndarray, k: int) -> Fit:
+    return with_nobm(x, k, maximum(x, k))
