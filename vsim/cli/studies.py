@@ -1,0 +1,143 @@
+"""What the commands of every kind of study share: flags, study files, running and printing."""
+
+import importlib
+import inspect
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import vsim
+from vsim.cli import output
+from vsim.errors import InputError, unknown
+from vsim.files import check_output
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# The `kind` of a study file, and the function that runs it. The module `<function>_command`
+# has `defaults(settings)`, which fills in what was not given, and `show(table, every_row)`.
+KINDS = {
+    "coverage": "study",
+    "selection": "selection_study",
+    "start": "start_study",
+    "sequential": "sequential_study",
+    "search": "search",
+}
+_MOST_BYTES = 2**24
+_PLURALS = {"process": "processes"}
+
+
+def _option(text: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=text, show_default=False, **more)
+
+
+def _shared(
+    file: Annotated[Path | None, typer.Argument(help="A study in TOML; flags override it.")] = None,
+    reps: Annotated[float | None, _option("Replications a cell.", metavar="R")] = None,
+    seed: Annotated[int | None, _option("Seed of the random numbers (0).")] = None,
+    backend: Annotated[str | None, _option("jax, or numpy for the reference.")] = None,
+    chunk: Annotated[int | None, _option("Replications computed at once.")] = None,
+    precision: Annotated[str | None, _option("Of floats: mixed, double or single.")] = None,
+    threads: Annotated[int | None, _option("Host threads (one a core).")] = None,
+    report: Annotated[Path | None, _option("Also write an HTML report.")] = None,
+    every_row: Annotated[bool, _option("Print every cell of a sweep.", "--all-rows")] = False,
+    json: output.Json = False,
+) -> None:
+    """The flags of every study, as a signature."""
+
+
+def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Make a command from a function that only declares, as parameters, a study's own flags.
+
+    They are named as the arguments of the study's function, and default to None.
+    """
+
+    def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
+        def command(**flags: Any) -> None:
+            _run(kind, **flags)
+
+        file, *shared = inspect.signature(_shared).parameters.values()
+        parameters = [file, *inspect.signature(declaration).parameters.values(), *shared]
+        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        command.__doc__ = declaration.__doc__
+        return command
+
+    return decorate
+
+
+def _run(
+    kind: str, file: Path | None, report: Path | None, every_row: bool, json: bool, **flags: Any
+) -> None:
+    written = _read(file) if file else {}
+    kind = written.pop("kind", kind)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise unknown("kind of study", kind, KINDS)
+    if report:
+        check_output(report, [file] if file else [])
+    function = getattr(vsim, KINDS[kind])
+    module = importlib.import_module(f"vsim.cli.{KINDS[kind]}_command")
+    given = {name: value for name, value in flags.items() if value is not None and value != []}
+    settings = _arguments(function, written, f"key in {file}:") | _arguments(
+        function, given, "flag"
+    )
+    settings = module.defaults(settings) | settings
+    for name, parameter in inspect.signature(function).parameters.items():
+        required = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
+        if required and name not in settings:
+            raise InputError(f"a {kind} study needs {name}, by flag or in its file")
+    table = function(**{"progress": True} | settings)
+    if json:
+        output.print_json({"cells": table.to_dicts()})
+    else:
+        module.show(table, every_row)
+    if report:
+        from vsim import reports
+
+        reports.write_study(table, report)
+
+
+def _read(file: Path) -> dict[str, Any]:
+    from charset_normalizer import from_bytes
+
+    try:
+        with file.open("rb") as stream:
+            data = stream.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError(f"{file} is over the {_MOST_BYTES >> 20} MB that a study file may have")
+    try:
+        text = data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = str(from_bytes(data).best() or "\0")
+    try:
+        return tomllib.loads("\n".join(text.splitlines()))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file} is not a TOML study file: {error}") from None
+
+
+def _arguments(function: Callable[..., Any], given: dict[str, Any], what: str) -> dict[str, Any]:
+    """Settings under the names of the function's arguments; an axis may be in the singular."""
+    from vsim.studies.engine import RunOptions
+
+    signature = inspect.signature(function).parameters.values()
+    known = [p.name for p in signature if p.kind != p.VAR_KEYWORD] + [*RunOptions.__annotations__]
+    arguments = {}
+    for key, value in given.items():
+        name = key if key in known else _PLURALS.get(key, f"{key}s")
+        if name not in known:
+            raise unknown(what, key, known)
+        if name in arguments:
+            raise InputError(f"{name} is given twice, in the singular and the plural")
+        arguments[name] = value
+    return arguments
+
+
+def show_columns(table: "pl.DataFrame", columns: list[str], left: int = 1) -> None:
+    """Print some columns of a study's table."""
+    header = [column.replace("_", " ") for column in columns]
+    output.print_table(header, table.select(columns).rows(), left)

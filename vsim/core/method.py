@@ -1,0 +1,161 @@
+"""The base of every named method, and the list through which a family of them is found."""
+
+import dataclasses
+import inspect
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import Any, ClassVar, Generic, TypeVar
+
+import equinox as eqx
+import numpy as np
+
+from vsim.core import checks, spec
+from vsim.errors import InputError, unknown
+
+
+class Method(eqx.Module):
+    """Parameters as fields, checked in `__check_init__`; formula and source in the docstring."""
+
+    name: ClassVar[str]
+    examples: ClassVar[tuple[str, ...]] = ()
+    """The specs that `vsim validate` tries. Without any, it tries the bare name."""
+    swept: ClassVar[str | None] = None
+    """A field that takes a whole grid at once, as a tuple, where others make a method each."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            setattr(self, field.name, _plain(getattr(self, field.name), field.type))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The parameters that differ from their defaults."""
+        values = ((field, getattr(self, field.name)) for field in dataclasses.fields(self))
+        return {f.name: x for f, x in values if not (isinstance(x, _PLAIN) and x == f.default)}
+
+    @property
+    def spec(self) -> str:
+        """The shortest spec of this method, the same however it was first written."""
+        return spec.write(self.name, self.arguments)
+
+    def discrepancy(self) -> float:
+        """The largest relative difference between the kernel and its NumPy twin on trial data.
+
+        It is infinite if they differ on a status or an integer decision.
+        """
+        raise NotImplementedError
+
+
+_PLAIN = (bool, int, float, str, tuple, type(None))
+
+
+def _plain(value: Any, declared: Any = None) -> Any:
+    """NumPy's numbers as Python's, lists as tuples, and 1e3 as 1000 where an int is declared."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if declared in (int, int | None) and isinstance(value, float) and value.is_integer():
+        return int(value)
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple | range) else value
+
+
+M = TypeVar("M", bound=Method)
+
+
+class Registry(Generic[M]):
+    """The methods of one family, by name."""
+
+    def __init__(self, kind: str, base: Any, members: Iterable[type[M]]) -> None:
+        self.kind, self.base = kind, base
+        self._members = {member.name: member for member in members}
+
+    def __iter__(self) -> Iterator[type[M]]:
+        return iter(self._members.values())
+
+    def add(self, member: type[M]) -> None:
+        self._members[member.name] = member
+
+    def one(self, given: str | M) -> M:
+        """The method that a spec without a grid names. An object passes through."""
+        methods = self._expand(given)
+        if len(methods) > 1:
+            raise InputError(
+                f"{given} is a grid of {len(methods)} settings, and one {self.kind} is needed "
+                "here. Write a tuple for one value with several parts"
+            )
+        return methods[0][1]
+
+    def labelled(self, given: str | M | Iterable[str | M]) -> list[tuple[str, M]]:
+        """Every method of one or more specs, each with a label that spells it as given."""
+        pairs = [pair for item in checks.axis(self.kind, given) for pair in self._expand(item)]
+        return pairs
+
+    def _expand(self, given: Any) -> list[tuple[str, M]]:
+        if isinstance(given, self.base):
+            return [(given.spec, given)]
+        if not isinstance(given, str):
+            raise InputError(f"{self.kind} must be a spec or a {self.base.__name__}, got {given!r}")
+        parsed = spec.parse(given)
+        if parsed.name not in self._members:
+            raise unknown(self.kind, parsed.name, self._members)
+        member = self._members[parsed.name]
+        arguments = _bind(member, parsed)
+        grid = {
+            key: value if isinstance(value, list) and key != member.swept else [value]
+            for key, value in arguments.items()
+        }
+        size = math.prod(map(len, grid.values()))
+        checks.integer(f"the number of settings of {member.name}", size, 1, spec.MOST_SETTINGS)
+        settings = (dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values()))
+        return [_build(member, setting) for setting in settings]
+
+
+def parameters(member: type[Method]) -> dict[str, Any]:
+    """A method's parameters and their defaults; `dataclasses.MISSING` marks a required one."""
+    return {field.name: field.default for field in dataclasses.fields(member) if field.init}
+
+
+def summary(member: type[Method]) -> str:
+    """The first paragraph of a method's docstring."""
+    return " ".join((inspect.getdoc(member) or "").split("\n\n")[0].split())
+
+
+def _bind(member: type[Method], parsed: spec.Spec) -> dict[str, Any]:
+    known = parameters(member)
+    if len(parsed.positional) > len(known):
+        raise InputError(f"{member.name} takes {', '.join(known) or 'no parameters'}")
+    arguments = dict(zip(known, parsed.positional, strict=False))
+    for key, value in parsed.named.items():
+        if key not in known:
+            raise unknown(f"parameter of {member.name}", key, known)
+        if key in arguments:
+            raise InputError(f"{member.name}: {key} is given twice")
+        arguments[key] = value
+    for key, default in known.items():
+        if default is dataclasses.MISSING and key not in arguments:
+            example = f", as in {member.examples[0]}" if member.examples else ""
+            raise InputError(f"{member.name} needs {key}{example}")
+    return arguments
+
+
+def _build(member: type[M], arguments: dict[str, Any]) -> tuple[str, M]:
+    label = spec.write(member.name, arguments)
+    try:
+        return label, member(**arguments)
+    except InputError as error:
+        raise InputError(f"{label[:200]}: {error}") from None
+
+
+def difference(ours: Any, theirs: Any, scale: Any = None) -> float:
+    """The largest gap between two arrays, relative to `scale` or else to each value.
+
+    Integers, flags and text must be equal, and NaN and infinity must be in the same places.
+    """
+    a, b = np.asarray(ours), np.asarray(theirs)
+    if a.shape != b.shape:
+        return math.inf
+    if "f" not in (a.dtype.kind, b.dtype.kind):
+        return 0.0 if np.array_equal(a, b) else math.inf
+    same = (a == b) | (np.isnan(a) & np.isnan(b))
+    with np.errstate(all="ignore"):
+        gap = np.abs(a - b) / (np.maximum(np.abs(a), np.abs(b)) if scale is None else scale)
+    return float(np.where(same, 0.0, np.where(np.isnan(gap), np.inf, gap)).max(initial=0.0))

@@ -1,0 +1,124 @@
+"""Users' series on their way to a kernel or its twin: checked, centred, scaled and batched."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from vsim.core import runtime
+from vsim.errors import InputError
+from vsim.reference.results import Units
+from vsim_kernels.series import Series
+
+_SMALL = 2**18  # values: below this, compiling costs more than computing
+_AT_ONCE = 2**20  # values sent to the device in one call
+
+
+def as_array(x: Any, name: str = "x") -> np.ndarray:
+    """Float64, time on the last axis. The columns of a data frame are its series."""
+    frame = hasattr(x, "columns")
+    if isinstance(x, Iterable) and not isinstance(x, Sequence) and not hasattr(x, "__array__"):
+        x = list(x)
+    try:
+        array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x)
+        text = array.dtype.kind == "O" and any(isinstance(v, str | bytes) for v in array.flat)
+        if text or array.dtype.kind not in "biufO":
+            raise TypeError
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold real numbers, in series of equal length") from None
+    if array.ndim == 0:
+        raise InputError(f"{name} must be a series of numbers, not one number")
+    return array.T if frame else array
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Series `shift + scale * values[i, start[i]:stop[i]]`, each near 0 and at most 1 in size."""
+
+    values: np.ndarray
+    start: np.ndarray
+    stop: np.ndarray
+    shift: np.ndarray
+    scale: np.ndarray
+
+    @classmethod
+    def of(cls, x: np.ndarray, start: Any = 0, stop: Any = None) -> "Rows":
+        """Standardise each row of `x` on its own range.
+
+        The centre is a median, which a wild value cannot drag away from the rest, and the scale
+        a power of two, which loses no digit.
+        """
+        count, n = x.shape
+        start = np.broadcast_to(start, count).astype(np.int64)
+        stop = np.broadcast_to(n if stop is None else stop, count).astype(np.int64)
+        if count:
+            first, last = start.min(), max(stop.max(), start.min())
+            x, start, stop = x[:, first:last], start - first, stop - first
+        if x.shape[1] == 0:
+            x = np.zeros((count, 1))
+        probes = start[:, None] + (np.arange(31) + 0.5) / 31 * (stop - start)[:, None]
+        probed = np.take_along_axis(x, np.minimum(probes.astype(int), x.shape[1] - 1), axis=1)
+        shift = np.nan_to_num(np.sort(probed, axis=1)[:, 15], posinf=0.0, neginf=0.0)
+        values = x / 2  # so that a difference cannot overflow
+        values -= shift[:, None] / 2
+        if (stop - start < x.shape[1]).any():
+            index = np.arange(x.shape[1])
+            values[(index < start[:, None]) | (index >= stop[:, None])] = 0.0
+        largest = np.nan_to_num(np.maximum(values.max(axis=1), -values.min(axis=1)), posinf=0.0)
+        exponent = np.minimum(np.frexp(largest)[1], 1022)
+        np.ldexp(values, -exponent[:, None], out=values)
+        return cls(values, start, stop, shift, np.ldexp(2.0, exponent))
+
+    @classmethod
+    def ragged(cls, runs: Sequence[np.ndarray]) -> "Rows":
+        """Rows from series of unequal length."""
+        x = np.zeros((len(runs), max(map(len, runs))))
+        for row, run in zip(x, runs, strict=True):
+            row[: len(run)] = run
+        return cls.of(x, stop=[len(run) for run in runs])
+
+    def __iter__(self) -> Iterator[tuple[np.ndarray, Units]]:
+        """Each series as a NumPy twin takes it."""
+        for i, row in enumerate(self.values):
+            yield row[self.start[i] : self.stop[i]], Units(self.shift[i], self.scale[i])
+
+    def map(self, kernel: Callable[[Series], Any], whole: bool | None = None) -> Any:
+        """`kernel` on every series, as NumPy arrays with a first axis of rows.
+
+        Small data is padded to a few standard shapes, which share their compiled code; large
+        data takes the faster path for whole buffers if it can. `whole` forces the choice.
+        """
+        count, n = self.values.shape
+        if whole is None:
+            whole = self.values.size > _SMALL and bool((self.stop - self.start == n).all())
+        capacity = n if whole else _rounded_up(max(n, 64), 1 if n < _SMALL else 8)
+        width = min(_rounded_up(count), max(_AT_ONCE // capacity, 1))
+        parts = []
+        with runtime.scope():
+            for first in range(0, count, width):
+                rows = np.minimum(np.arange(first, first + width), count - 1)
+                values = self.values[first : first + width]
+                if values.shape != (width, capacity):
+                    values = np.pad(values, ((0, width - len(values)), (0, capacity - n)))
+                ends = None if whole else (self.start[rows], self.stop[rows])
+                result = _each(kernel, values, ends, self.shift[rows], self.scale[rows])
+                parts.append(jax.device_get(result))
+        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
+
+
+def _rounded_up(size: int, steps: int = 1) -> int:
+    """The next size on a ladder with `steps` rungs to each doubling."""
+    unit = max((1 << max(size - 1, 0).bit_length()) // (2 * steps), 1)
+    return -(-size // unit) * unit
+
+
+@runtime.compiled
+def _each(kernel: Callable[[Series], Any], values: Any, ends: Any, shift: Any, scale: Any) -> Any:
+    def one(row: Any, ends: Any, shift: Any, scale: Any) -> Any:
+        start, stop = (0, row.shape[0]) if ends is None else ends
+        return kernel(Series(row, start, stop, shift, scale))
+
+    return jax.vmap(one)(values, ends, shift, scale)

@@ -1,0 +1,180 @@
+"""What an interval method offers, and how it is applied to users' series on either path."""
+
+import abc
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from vsim.core import checks, runtime, spec, trials
+from vsim.core.method import Method, difference
+from vsim.core.rows import Rows
+from vsim.errors import InputError
+from vsim.processes.base import Process
+from vsim.reference import results
+from vsim.reference.results import Units
+from vsim_kernels.fit import Fit, screen
+from vsim_kernels.series import Series
+
+Setting = int | str | tuple[int, ...]
+"""One value of a swept parameter, a grid of them, or a word that stands for some."""
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The fits of standardised `Rows`, each field [rows, settings]."""
+
+    estimate: np.ndarray
+    variance: np.ndarray
+    df: np.ndarray
+    status: np.ndarray
+    skew: np.ndarray
+    details: dict[str, np.ndarray]
+
+
+class Estimator(Method):
+    """A confidence interval for the steady-state mean, from one series.
+
+    `fit` and `reference` may assume finite values that are not all equal: other series get
+    their status around them.
+    """
+
+    @abc.abstractmethod
+    def fit(self, series: Series) -> Fit:
+        """The kernel, for one series."""
+
+    @abc.abstractmethod
+    def reference(self, x: np.ndarray, units: Units) -> results.Fit | Sequence[results.Fit]:
+        """The NumPy twin. A sweep gives a fit for each setting."""
+
+    def at(self, n: int, process: Process | None = None) -> Self:
+        """This estimator ready for `n` values: words resolved, and settings checked against n."""
+        return self
+
+    @property
+    def parameters(self) -> tuple[int | None, ...]:
+        """The batches, size or window of each setting, once `at` has resolved them."""
+        return (None,)
+
+    def cell_spec(self, parameter: int | None) -> str:
+        """The spec of one setting."""
+        return self.spec
+
+    @property
+    def replicated(self) -> int | None:
+        """If the series is to be the means of independent runs, how many a study makes of n."""
+        return None
+
+    def grain(self, n: int) -> int:
+        """The result needs only the means of groups of this many values, counted from the end."""
+        return 1
+
+    def __call__(self, series: Series) -> Fit:
+        return screen(series, self.fit(series))
+
+    def twin(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+        """`reference`, with the same checks as the kernel has."""
+        if (status := results.series_status(x)) != "ok":
+            return [results.unusable(x, status)] * len(self.parameters)
+        with np.errstate(all="ignore"):
+            fits = self.reference(x, units)
+        return [results.screen(x, f) for f in ([fits] if isinstance(fits, results.Fit) else fits)]
+
+    def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> Fits:
+        """Fit every row. Degrees of freedom and details are NaN where there is no interval."""
+        if backend == "numpy":
+            fits = [self.twin(x, units) for x, units in rows]
+            estimate, variance, df, status, skew = (
+                np.array([[getattr(fit, name) for fit in row] for row in fits])
+                for name in ("estimate", "variance", "df", "status", "skew")
+            )
+            details = {
+                name: np.array([[fit.details.get(name, np.nan) for fit in row] for row in fits])
+                for name in sorted({name for row in fits for fit in row for name in fit.details})
+            }
+        else:
+            fit = rows.map(self, whole)
+            estimate, variance, df, details = fit.estimate, fit.variance, fit.df, fit.details
+            status, skew = runtime.status_names(fit.status), 0.0 if fit.skew is None else fit.skew
+
+        def given(values: np.ndarray, otherwise: float = np.nan) -> np.ndarray:
+            return np.where(np.isnan(variance), otherwise, values)
+
+        estimate, status = (np.broadcast_to(x, variance.shape) for x in (estimate, status))
+        details = {name: given(values) for name, values in details.items()}
+        return Fits(estimate, variance, given(df), status, given(skew, 0.0), details)
+
+    def discrepancy(self) -> float:
+        estimator, gaps = self.at(trials.LENGTH), []
+        for rows, whole in trials.trials():
+            ours, theirs = (estimator.apply(rows, path, whole) for path in ("jax", "numpy"))
+            gaps += [
+                difference(ours.status, theirs.status),
+                difference(ours.estimate, theirs.estimate, 1.0),
+                difference(np.sqrt(ours.variance), np.sqrt(theirs.variance)),
+                difference(ours.df, theirs.df),
+                difference(ours.skew, theirs.skew, 1.0),
+                *(difference(x, theirs.details.get(name)) for name, x in ours.details.items()),
+            ]
+        return max(gaps)
+
+
+class SweptEstimator(Estimator):
+    """An estimator with one integer parameter, all of whose values share their statistics."""
+
+    @abc.abstractmethod
+    def limits(self, n: int) -> tuple[int, int]:
+        """The least and the greatest value of the parameter for `n` values."""
+
+    def every(self, n: int) -> Sequence[int]:
+        """What `all` stands for."""
+        least, most = self.limits(n)
+        return range(least, most + 1)
+
+    def named(self, word: str, n: int, process: Process | None) -> Sequence[int]:
+        """The values that a word stands for."""
+        return self.every(n)
+
+    def __check_init__(self) -> None:
+        if isinstance(self._setting, str):
+            checks.choice(f"word for {self.swept}", self._setting, ("all",))
+        elif not self.values:
+            raise InputError(f"{self.swept} must hold at least one value")
+
+    @property
+    def _setting(self) -> Setting:
+        return getattr(self, str(self.swept))
+
+    @property
+    def values(self) -> tuple[int, ...]:
+        least = self.limits(checks.MOST_OBSERVATIONS)[0]
+        return tuple(
+            checks.integer(str(self.swept), value, least)
+            for value in checks.as_tuple(self._setting)
+        )
+
+    @property
+    def parameters(self) -> tuple[int | None, ...]:
+        return self.values
+
+    def at(self, n: int, process: Process | None = None) -> Self:
+        setting, (least, most) = self._setting, self.limits(n)
+        if most < least:
+            raise InputError(f"{self.name}: n = {n} is too small for any value of {self.swept}")
+        if isinstance(setting, str):
+            checks.integer(f"n for {self.spec}", n, most=2**20)
+            values = tuple(self.named(setting, n, process))
+            if not values:
+                raise InputError(f"{self.spec}: no value of {self.swept} divides n = {n:,}")
+            return dataclasses.replace(self, **{str(self.swept): values})
+        if max(self.values) > most:
+            raise InputError(
+                f"{self.name}: {self.swept} must be at most {most:,} for n = {n:,} values, "
+                f"got {max(self.values):,}"
+            )
+        return self
+
+    def cell_spec(self, parameter: int | None) -> str:
+        return spec.write(self.name, self.arguments | {str(self.swept): parameter})

@@ -1,0 +1,99 @@
+"""The classical interval, and those from non-overlapping batches."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vsim.estimators.base import Estimator, Setting, SweptEstimator
+from vsim.reference import results
+from vsim.reference.estimators import batches as twin
+from vsim.reference.results import Units
+from vsim_kernels.estimators import batches as kernels
+from vsim_kernels.fit import Fit
+from vsim_kernels.series import Series
+
+
+class Classical(Estimator):
+    """The textbook interval, right only for independent values.
+
+    The variance of the mean is S^2 / n, on n - 1 degrees of freedom (Kevork 1990, eq. 1.1).
+    """
+
+    name = "classical"
+
+    def fit(self, series: Series) -> Fit:
+        return kernels.classical(series)
+
+    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+        return twin.classical(x)
+
+
+class BatchEstimator(SweptEstimator):
+    """A method on k batches of m values, which drops the oldest n mod k."""
+
+    swept = "batches"
+
+    batches: Setting
+
+    def limits(self, n: int) -> tuple[int, int]:
+        return 1, n // 2
+
+    def every(self, n: int) -> Sequence[int]:
+        return [k for k in range(self.limits(n)[0], n // 2 + 1) if n % k == 0]
+
+
+class Nobm(BatchEstimator):
+    """Non-overlapping batch means.
+
+    The variance of the mean is the sample variance of the k batch means over k, on k - 1
+    degrees of freedom (Kevork 1990, eq. 3.1).
+    """
+
+    name = "nobm"
+    examples = ("nobm(batches=20)", "nobm(batches=[2, 7, 300])")
+
+    def limits(self, n: int) -> tuple[int, int]:
+        return 2, n
+
+    def grain(self, n: int) -> int:
+        return math.gcd(*(n // k for k in self.values))
+
+    def fit(self, series: Series) -> Fit:
+        return kernels.nobm(series, self.values)
+
+    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+        return [twin.nobm(x, k) for k in self.values]
+
+
+class Area(BatchEstimator):
+    """Schruben's standardised time series, by the area under each batch's bridge.
+
+    With A the sum over l of l (batch mean - mean of its first l values), the variance of the
+    mean is 12 sum A^2 / (n k (m^3 - m)), on k degrees of freedom (Kevork 1990, eq. 3.2).
+    """
+
+    name = "area"
+    examples = ("area(batches=[1, 7, 150])",)
+
+    def fit(self, series: Series) -> Fit:
+        return kernels.area(series, self.values)
+
+    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+        return [twin.area(x, k) for k in self.values]
+
+
+class AreaNobm(BatchEstimator):
+    """The area and batch means estimators pooled, on 2k - 1 degrees of freedom.
+
+    Each is weighted by its own degrees of freedom (Kevork 1990, 1.4).
+    """
+
+    name = "area_nobm"
+    examples = ("area_nobm(batches=[1, 7, 150])",)
+
+    def fit(self, series: Series) -> Fit:
+        return kernels.area_nobm(series, self.values)
+
+    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+        return [twin.area_nobm(x, k) for k in self.values]

@@ -1,0 +1,79 @@
+"""What a process offers: exact answers, a kernel, and a NumPy twin."""
+
+import abc
+import math
+
+import numpy as np
+from jaxtyping import Array
+
+from vsim.core import runtime
+from vsim.core.method import Method, difference
+from vsim.reference.random import Variates
+from vsim_kernels import paths
+from vsim_kernels.random import Stream, seed_words
+
+
+class Process(Method):
+    """Something that can be simulated, from its steady state or from an empty one."""
+
+    @property
+    def mean(self) -> float | None:
+        """The exact steady-state mean, or None where it is not known."""
+        return None
+
+    def autocovariance(self, n: int) -> np.ndarray | None:
+        """The exact steady-state autocovariances at lags 0 to n - 1, or None."""
+        return None
+
+    def transient_mean(self, n: int) -> np.ndarray | None:
+        """The exact mean of each of the first `n` observations from an empty start, or None."""
+        return None
+
+    @property
+    def burn_in(self) -> int:
+        """Observations to discard for a steady start, where the stationary law is not at hand."""
+        return 0
+
+    @abc.abstractmethod
+    def model(self, steady: bool) -> paths.Model:
+        """The kernel, with its parameters as NumPy arrays so that they are traced."""
+
+    @abc.abstractmethod
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        """The NumPy twin: [reps, n] observations from the same variates as the kernel's."""
+
+    def sampler(self, start: str) -> paths.Model:
+        """The kernel for a start, burn-in included."""
+        model, blocks = self.model(start == "steady"), self._burn_in_blocks(start)
+        return paths.BurntIn(model, np.asarray(blocks)) if blocks else model
+
+    def sample(self, variates: Variates, n: int, start: str, backend: str) -> np.ndarray:
+        """[reps, n] observations in double precision, burn-in included."""
+        if backend == "numpy":
+            skipped = self._burn_in_blocks(start) * paths.BLOCK
+            return self.reference(variates, skipped + n, start == "steady")[:, skipped:]
+        key = seed_words(variates.seed), np.uint32(variates.stream)
+        replications = variates.replications.astype(np.uint32)
+        with runtime.scope():
+            return np.asarray(_paths(self.sampler(start), key, replications, n, variates.grouping))
+
+    def discrepancy(self) -> float:
+        variates, gaps = Variates(1990, 0, np.arange(8)), []
+        for start in ("steady", "empty"):
+            ours, theirs = (self.sample(variates, 200, start, path) for path in ("jax", "numpy"))
+            gaps.append(difference(ours, theirs, np.nanmax(np.abs(theirs))))
+        return max(gaps)
+
+    def _burn_in_blocks(self, start: str) -> int:
+        return math.ceil(self.burn_in / paths.BLOCK) if start == "steady" else 0
+
+
+def traced(*values: object) -> list[np.ndarray]:
+    """Parameters as float arrays, so that a kernel compiled for one setting serves them all."""
+    return [np.asarray(value, float) for value in values]
+
+
+@runtime.compiled
+def _paths(model: paths.Model, key: tuple, replications: Array, n: int, grouping: None) -> Array:
+    stream = Stream.open(key[0], key[1], replications, double=True, grouping=grouping)
+    return paths.paths(model, stream, n)

@@ -1,0 +1,14 @@
+"""Every family of named methods, as `vsim list` and `vsim validate` go through them."""
+
+from typing import Any
+
+from vsim.core.method import Registry
+from vsim.estimators import ESTIMATORS
+from vsim.processes import PROCESSES
+from vsim.warmup import RULES
+
+FAMILIES: dict[str, Registry[Any]] = {
+    "processes": PROCESSES,
+    "estimators": ESTIMATORS,
+    "warmups": RULES,
+}

@@ -1,0 +1,82 @@
+"""The unit of every kind of study: a map from replications to a tally, which merges by addition."""
+
+import abc
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, UInt32
+
+from vsim.core import runtime
+
+Tally = dict[str, np.ndarray]
+Kernel = Callable[[UInt32[Array, " chunk"], Bool[Array, " chunk"]], dict[str, Array]]
+"""From replication numbers, and which of them count, to sums over those that do."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """A rough size of one replication, from which chunks and tasks are sized."""
+
+    observations: int
+    bytes: int
+    lanes: int = 256
+    """The chunk that suits a CPU."""
+    group: int = 1
+    """Replications that must stay together in one chunk."""
+
+
+class Job(abc.ABC):
+    """Cells of a study that share their replications. It must pickle, to reach a worker."""
+
+    @property
+    @abc.abstractmethod
+    def identity(self) -> str:
+        """Everything that the tallies depend on, seed included, as stable text."""
+
+    @property
+    @abc.abstractmethod
+    def cost(self) -> Cost: ...
+
+    @abc.abstractmethod
+    def kernel(self, precision: str) -> Kernel:
+        """An Equinox module: its arrays are traced, so jobs that differ in them compile once."""
+
+    @abc.abstractmethod
+    def reference(self, replications: np.ndarray) -> Tally:
+        """The same sums by the NumPy path."""
+
+
+def merge(total: Tally | None, part: Tally) -> Tally:
+    """The one merge, which is associative and, for counts, exact."""
+    if total is None:
+        return part
+    with np.errstate(over="ignore"):
+        return {name: total[name] + part[name] for name in total}
+
+
+def widened(tally: dict) -> Tally:
+    """A tally on the host, in 64 bits."""
+    return {
+        name: np.asarray(x, np.float64 if x.dtype.kind == "f" else np.int64)
+        for name, x in jax.device_get(tally).items()
+    }
+
+
+@runtime.compiled
+def tally_range(kernel: Kernel, first: Array, count: Array, chunk: int) -> dict[str, Array]:
+    """The tally of `count` replications from `first`, chunk by chunk without leaving the device."""
+    lanes = jnp.arange(chunk, dtype=jnp.uint32)
+    width = np.uint32(chunk)
+    traced = jax.jit(lambda replications, live: kernel(replications, live))  # traced only once
+
+    def add(index: Array, total: dict[str, Array]) -> dict[str, Array]:
+        places = index * width + lanes
+        return jax.tree.map(jnp.add, total, traced(first + places, places < count))
+
+    shapes = jax.eval_shape(traced, lanes, lanes > 0)
+    nothing = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes)
+    return lax.fori_loop(np.uint32(0), (count + width - 1) // width, add, nothing)

@@ -1,0 +1,77 @@
+"""What a truncation rule offers, and how it is applied to users' series on either path."""
+
+import abc
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from vsim.core import runtime, trials
+from vsim.core.method import Method, difference
+from vsim.core.rows import Rows
+from vsim.reference import results
+from vsim.reference.results import Units
+from vsim_kernels.cut import Cut, screen
+from vsim_kernels.series import Series
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """The cuts of `Rows`, each field [rows]."""
+
+    point: np.ndarray
+    status: np.ndarray
+    statistic: np.ndarray
+    p_value: np.ndarray
+
+
+class Rule(Method):
+    """A choice of how many values to drop from the start of one series.
+
+    `cut` and `reference` may assume at least `least` finite values, not all equal.
+    """
+
+    least: ClassVar[int] = 4
+
+    @abc.abstractmethod
+    def cut(self, series: Series) -> Cut:
+        """The kernel, for one series."""
+
+    @abc.abstractmethod
+    def reference(self, x: np.ndarray, units: Units) -> results.Cut:
+        """The NumPy twin."""
+
+    def at(self, n: int) -> Self:
+        """This rule ready for `n` values, with its settings checked against n."""
+        return self
+
+    def __call__(self, series: Series) -> Cut:
+        return screen(series, self.cut(series), self.least)
+
+    def twin(self, x: np.ndarray, units: Units) -> results.Cut:
+        """`reference`, with the same checks as the kernel has."""
+        if (status := results.series_status(x, self.least)) != "ok":
+            return results.Cut(0, status)
+        with np.errstate(all="ignore"):
+            return self.reference(x, units)
+
+    def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> Cuts:
+        if backend == "numpy":
+            cuts = [self.twin(x, units) for x, units in rows]
+            names = ("point", "status", "statistic", "p_value")
+            return Cuts(*(np.array([getattr(cut, name) for cut in cuts]) for name in names))
+        cut = rows.map(self, whole)
+        status = runtime.status_names(cut.status)
+        return Cuts(cut.point.astype(np.int64), status, cut.statistic, cut.p_value)
+
+    def discrepancy(self) -> float:
+        rule, gaps = self.at(trials.LENGTH), []
+        for rows, whole in trials.trials():
+            ours, theirs = (rule.apply(rows, path, whole) for path in ("jax", "numpy"))
+            gaps += [
+                difference(ours.point, theirs.point),
+                difference(ours.status, theirs.status),
+                difference(ours.statistic, theirs.statistic, np.fmax(np.abs(ours.statistic), 1)),
+                difference(ours.p_value, theirs.p_value, 1.0),
+            ]
+        return max(gaps)
