@@ -1,42 +1,29 @@
-"""A confidence interval for the steady-state mean of a series."""
+"""A confidence interval for the steady-state mean of a series, or for one of its quantiles."""
 
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from vsim.analysis import pooling, quantiles
+from vsim.analysis.estimates import Estimates
+from vsim.analysis.result import Interval, rounded_up
 from vsim.analysis.shapes import flattened, shaped
 from vsim.analysis.truncation import truncate
 from vsim.core import checks
-from vsim.core.rows import Rows
+from vsim.core.rows import Rows, as_array
+from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
-from vsim.reference.results import arms, t_quantile
-from vsim.warmup import Rule
+from vsim.warmup import RULES, Rule
 
+__all__ = ["Interval", "interval"]
 
-@dataclass(frozen=True, kw_only=True)
-class Interval:
-    """Each field is a scalar for one series, and otherwise has the data's leading shape.
+Fields = dict[str, Any]
+"""The fields of an `Interval` that vary with the data, each [series, settings]."""
 
-    A sweep adds a last axis, with an entry for each of `parameter`. Where there is no interval
-    its ends are NaN, and `status` says why.
-    """
-
-    estimate: Any
-    low: Any
-    high: Any
-    standard_error: Any
-    df: Any
-    truncated: Any
-    """How many values the warm-up rule dropped."""
-    status: Any
-    level: float
-    parameter: Any
-    """The estimator's batches, size or window, if it has one."""
-
-    @property
-    def half_length(self) -> Any:
-        return (self.high - self.low) / 2
+_LEAST_GROWTH = 2.0  # a run that is too short is never told to grow by less
 
 
 def interval(
@@ -45,41 +32,183 @@ def interval(
     *,
     level: float = 0.95,
     warmup: str | Rule | None = None,
+    quantile: float | None = None,
+    pool: bool = False,
     backend: str = "jax",
 ) -> Interval:
     """An interval for the mean of each series of `x`, whose last axis is time.
 
-    `warmup` names a rule that first cuts the start off each series.
+    `warmup` names a rule that first cuts the start off each series. With `quantile`, the interval
+    is for that quantile of the steady state. With `pool`, the rows are independent runs of one
+    system and give one interval; a list of runs of unequal length always does. So does the
+    estimator `replications`, to which a single series is one value from each run.
     """
-    level, backend = checks.level(level), checks.backend(backend)
+    if quantile is not None:
+        quantile = checks.number("quantile", quantile, above=0, below=1, why="(0.9 for 90%)")
+    rule = None if warmup is None or warmup == "none" else RULES.one(warmup)
+    method, pool = ESTIMATORS.one(estimator), checks.flag("pool", pool)
+    request = _Request(method, rule, checks.level(level), quantile, checks.backend(backend))
+    if isinstance(x, Iterable) and not isinstance(x, Sized):
+        x = list(x)
+    if (runs := _unequal_runs(x)) is not None:
+        return request.at(max(map(len, runs))).pooled([runs], ())
     values, shape = flattened(x)
-    method = ESTIMATORS.one(estimator).at(values.shape[1])
-    point, verdict = np.zeros(len(values), int), np.full(len(values), "ok")
-    if warmup is not None and warmup != "none":
-        cut = truncate(values, warmup, backend=backend)
-        point, verdict = cut.point, cut.status
-    rows = Rows.of(values, point)
-    fits = method.apply(rows, backend)
+    request = request.at(values.shape[1])
+    if shape and (pool or method.replicated):
+        groups = values.reshape(len(values) // shape[-1], shape[-1], values.shape[1])
+        return request.pooled([list(group) for group in groups], shape[:-1])
+    if method.replicated:
+        if rule is not None and rule.name != "auto":
+            raise InputError(
+                "warmup needs the runs themselves, as rows, and x holds one value from each"
+            )
+        return dataclasses.replace(request, rule=None).separate(values, shape)
+    return request.pooled([list(values)], ()) if pool else request.separate(values, shape)
 
-    estimate = rows.shift[:, None] + rows.scale[:, None] * fits.estimate
-    error = rows.scale[:, None] * np.sqrt(fits.variance)
-    with np.errstate(over="ignore"):
-        down, up = (arm * error for arm in arms(t_quantile(level, fits.df), fits.skew))
-    doubtful = (verdict[:, None] != "ok") & ~np.isnan(error)
-    fields = {
-        "estimate": estimate,
-        "low": estimate - down,
-        "high": estimate + up,
-        "standard_error": error,
-        "df": fits.df,
-        "truncated": np.broadcast_to(point[:, None], estimate.shape),
-        "status": np.where(doubtful, verdict[:, None], fits.status),
+
+def _unequal_runs(x: Any) -> list[np.ndarray] | None:
+    listed = isinstance(x, Sequence) or (isinstance(x, np.ndarray) and x.dtype == object and x.ndim)
+    if not listed or not all(isinstance(run, Sized) and getattr(run, "ndim", 1) for run in x):
+        return None
+    if len({len(run) for run in x}) < 2:
+        return None
+    runs = [as_array(run, "each run of x") for run in x]
+    if any(run.ndim != 1 for run in runs):
+        raise InputError("runs of unequal length must each be one series of numbers")
+    return runs
+
+
+@dataclass(frozen=True)
+class _Request:
+    method: Estimator
+    rule: Rule | None
+    level: float
+    quantile: float | None
+    backend: str
+
+    def at(self, n: int) -> "_Request":
+        return (
+            self if self.method.replicated else dataclasses.replace(self, method=self.method.at(n))
+        )
+
+    def separate(self, values: np.ndarray, shape: tuple[int, ...]) -> Interval:
+        """An interval for each row."""
+        point, verdict = np.zeros(len(values), int), np.full(len(values), "ok")
+        if self.rule is not None:
+            cut = truncate(values, self.rule, backend=self.backend)
+            point, verdict = cut.point, cut.status
+
+        def fit(rows: np.ndarray) -> Estimates:
+            return Estimates.of(Rows.of(rows, point), self.method, self.backend)
+
+        if self.quantile is None:
+            fields = self._of_mean(fit(values))
+        else:
+            kept = [row[first:] for row, first in zip(values, point, strict=True)]
+            fields = self._of_quantile(kept, lambda marks: fit(_stacked(marks, values.shape[1])))
+        return self._result([_judged(fields, values.shape[1], point, verdict)], shape)
+
+    def pooled(self, groups: Sequence[list[np.ndarray]], shape: tuple[int, ...]) -> Interval:
+        """An interval for each group of runs."""
+        parts, cuts = zip(*map(self._pool, groups), strict=True)
+        return self._result(parts, shape, cuts=np.reshape(cuts, (*shape, -1)))
+
+    def _pool(self, runs: list[np.ndarray]) -> tuple[Fields, np.ndarray]:
+        cuts, verdict = self._cut_runs(runs)
+        kept = [run[first:] for run, first in zip(runs, cuts, strict=True)]
+        combine = pooling.replicated if self.method.replicated else pooling.pooled
+        if self.quantile is None:
+            fields = self._of_mean(combine(kept, self.method, self.backend))
+        else:
+            joins = np.cumsum([len(run) for run in kept])[:-1]
+            fields = self._of_quantile(
+                [np.concatenate(kept)],
+                lambda marks: combine(np.split(marks[0], joins), self.method, self.backend),
+            )
+        return _judged(fields, sum(map(len, runs)), cuts.sum(keepdims=True), verdict), cuts
+
+    def _cut_runs(self, runs: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Where each run is cut, and one status for them all."""
+        if self.rule is None:
+            return np.zeros(len(runs), int), np.array(["ok"])
+        cuts = [truncate(run, self.rule, backend=self.backend) for run in runs]
+        statuses = np.array([cut.status for cut in cuts])
+        unsettled = np.mean(statuses == "not_stationary") >= 0.5
+        return np.array([c.point for c in cuts]), np.array(
+            ["not_stationary" if unsettled else "ok"]
+        )
+
+    def _of_mean(self, fits: Estimates) -> Fields:
+        low, high = fits.ends(self.level)
+        return {
+            "estimate": fits.estimate,
+            "low": low,
+            "high": high,
+            "standard_error": fits.error,
+            "df": fits.df,
+            "status": fits.status,
+            "effective_size": fits.effective_size,
+            "shortfall": fits.shortfall,
+            "details": fits.details,
+        }
+
+    def _of_quantile(
+        self, series: list[np.ndarray], fit: Callable[[list[np.ndarray]], Estimates]
+    ) -> Fields:
+        p = self.quantile
+        points = [quantiles.point(x, p) for x in series]
+        tail = fit([quantiles.beyond(x, q, p) for x, q in zip(series, points, strict=True)])
+        ends = np.array([quantiles.ends(x, p, tail, i, self.level) for i, x in enumerate(series)])
+        return self._of_mean(tail) | {
+            "estimate": np.array(points)[:, None],
+            "low": ends[:, 0],
+            "high": ends[:, 1],
+            "standard_error": (ends[:, 1] - ends[:, 0]) / 4,
+        }
+
+    def _result(
+        self, parts: Sequence[Fields], shape: tuple[int, ...], cuts: Any = None
+    ) -> Interval:
+        settings = self.method.parameters
+        if len(settings) > 1:
+            shape += (len(settings),)
+
+        def joined(pieces: Iterable[np.ndarray]) -> Any:
+            wide = [np.broadcast_to(piece, (len(piece), len(settings))) for piece in pieces]
+            return shaped(np.concatenate(wide), shape)
+
+        details = [part.pop("details") for part in parts]
+        shared = [name for name in details[0] if all(name in part for part in details)]
+        return Interval(
+            **{name: joined(part[name] for part in parts) for name in parts[0]},
+            level=self.level,
+            quantile=self.quantile,
+            parameter=np.array(settings) if len(settings) > 1 else settings[0],
+            cuts=cuts,
+            details={name: joined(part[name] for part in details) for name in shared},
+            _fixed_df=settings[0] is not None and self.method.swept == "batches",
+        )
+
+
+def _stacked(tails: Sequence[np.ndarray], n: int) -> np.ndarray:
+    """Rows of `n` values that end with the given ones."""
+    rows = np.zeros((len(tails), n))
+    for row, tail in zip(rows, tails, strict=True):
+        row[n - len(tail) :] = tail
+    return rows
+
+
+def _judged(fields: Fields, observations: int, point: np.ndarray, verdict: np.ndarray) -> Fields:
+    """Add the counts, and let a warm-up rule's doubt outrank the estimator's."""
+    point, verdict = point[:, None], verdict[:, None]
+    doubtful = (verdict != "ok") & ~np.isnan(fields["low"])
+    status = np.where(doubtful, verdict, fields["status"])
+    short = np.isin(status, ("too_short", "few_in_tail"))
+    shortfall = np.where(doubtful, np.fmax(fields["shortfall"], 1), fields["shortfall"])
+    needed = point + (observations - point) * np.maximum(shortfall, _LEAST_GROWTH)
+    return {name: x for name, x in fields.items() if name != "shortfall"} | {
+        "status": status,
+        "observations": np.full(point.shape, observations),
+        "truncated": point,
+        "needed": np.where(short, rounded_up(needed), np.nan),
     }
-    settings = method.parameters
-    if len(settings) > 1:
-        shape += (len(settings),)
-    return Interval(
-        **{name: shaped(field, shape) for name, field in fields.items()},
-        level=level,
-        parameter=np.array(settings) if len(settings) > 1 else settings[0],
-    )

@@ -4,20 +4,29 @@ import numpy as np
 
 from vsim.estimators.base import Estimator
 from vsim.reference import results
-from vsim.reference.estimators.batches import nobm
+from vsim.reference.estimators import auto as twin
 from vsim.reference.results import Units
-from vsim_kernels.estimators.auto import auto
+from vsim_kernels.estimators.auto import BINS, auto
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series
 
 
 class Auto(Estimator):
-    """The default: five batch means."""
+    """The default: a skew-aware interval that averages over shapes of the spectrum near zero.
+
+    The series is summed into 256 bins. Their 64 lowest cosine coefficients weigh a fixed family
+    of spectra, each of which implies a variance of the mean. The weighted geometric mean of those
+    is the variance, and their disagreement lowers the degrees of freedom. The skewness of the
+    bins lengthens one arm. docs/auto.md has every formula.
+    """
 
     name = "auto"
+
+    def grain(self, n: int) -> int:
+        return 1 if n % BINS else n // BINS
 
     def fit(self, series: Series) -> Fit:
         return auto(series)
 
     def reference(self, x: np.ndarray, units: Units) -> results.Fit:
-        return nobm(x, 5)
+        return twin.auto(x)

@@ -1,0 +1,100 @@
+"""One estimate from several independent runs of one system."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from vsim.analysis.estimates import Estimates
+from vsim.core.rows import Rows
+from vsim.estimators import Estimator
+
+DISAGREEMENT = 0.01
+"""Runs disagree when their means lie so far apart with less than this probability."""
+ENOUGH_RUNS = 10
+"""The spread between so many runs carries an interval, however short each run is."""
+
+_TRUSTED_DF, _DOUBTED_DF = 60.0, 2.0  # the most that variances from within runs count for
+
+
+def pooled(runs: Sequence[np.ndarray], method: Estimator, backend: str) -> Estimates:
+    """The mean of all the values, with a variance from both within and between the runs."""
+    runs = [run for run in runs if len(run)] or runs[:1]
+    each = Estimates.of(Rows.ragged(runs), method, backend)
+    if len(runs) == 1:
+        return each
+    with np.errstate(all="ignore"):
+        return _combined(each, np.array([[len(run)] for run in runs]))
+
+
+def replicated(runs: Sequence[np.ndarray], method: Estimator, backend: str) -> Estimates:
+    """The method of replications: `method` on the means of the runs."""
+    runs = [run for run in runs if len(run)] or runs[:1]
+    rows = Rows.ragged(runs)
+    with np.errstate(all="ignore"):
+        means = rows.shift + rows.scale * (rows.values.sum(axis=1) / (rows.stop - rows.start))
+    between = Estimates.of(Rows.of(means[None, : len(runs) * bool(len(runs[0]))]), method, backend)
+    together = Rows.of(np.concatenate(runs)[None])
+    with np.errstate(all="ignore"):
+        deviation = together.scale * together.values.std(ddof=together.values.size > 1)
+    return dataclasses.replace(between, deviation=deviation[None])
+
+
+def _total(x: np.ndarray) -> np.ndarray:
+    return x.sum(axis=0, keepdims=True)
+
+
+def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
+    count, share = len(lengths), lengths / lengths.sum()
+    estimate = each.estimate[:1] + _total(share * (each.estimate - each.estimate[:1]))
+    unit = np.maximum(np.abs(each.estimate - estimate), each.deviation).max(axis=0, keepdims=True)
+    gaps, error = (each.estimate - estimate) / unit, each.error / unit
+
+    # Two estimates of the variance of the pooled mean. The runs that have no interval of their
+    # own are taken to be like those that have.
+    between, between_df = _total(share * gaps**2) / (count - 1), count - 1.0
+    known = np.where(np.isnan(error), 0.0, share)
+    within = _total(np.nan_to_num(known * share * error**2)) / _total(known)
+    within_df = np.nan_to_num(_total(known) ** 2 / _total(np.nan_to_num(known**2 / each.df)))
+    p_value = special.fdtrc(between_df, within_df, between / within)
+
+    # Short runs understate their own variance, so theirs may only widen the interval.
+    short = _total(share * (each.status != "ok")) > 0.5
+    trust = within_df / (1 + within_df / np.where(short, _DOUBTED_DF, _TRUSTED_DF))
+    inside = np.where(short, np.fmax(within, between), within)
+    variance = (between_df * between + trust * np.nan_to_num(inside)) / (between_df + trust)
+    df = between_df + trust
+
+    # Runs that truly differ are one observation each, however long they are.
+    disagree = _disagree(p_value, short, between / within)
+    apart = np.maximum(_total((share * gaps) ** 2 / (1 - share)), between)
+    variance, df = np.where(disagree, apart, variance), np.where(disagree, between_df, df)
+
+    third = _total(np.nan_to_num(each.skew * (share * error) ** 3))
+    skew = np.nan_to_num(third / _total(np.nan_to_num(share * error) ** 2) ** 1.5)
+    squares = _total((lengths - 1) * (each.deviation / unit) ** 2 + lengths * gaps**2)
+    broken = (each.status == "not_finite").any(axis=0, keepdims=True)
+    status = np.select(
+        [broken, unit == 0, ~(variance > 0), disagree, short & (count < ENOUGH_RUNS)],
+        ["not_finite", "constant", "no_variance", "runs_disagree", "too_short"],
+        "ok",
+    )
+    given = ~broken & (variance > 0)
+    judged = np.where(np.isnan(each.shortfall), 0.0, share)
+    shortfall = np.exp(_total(np.nan_to_num(judged * np.log(each.shortfall))) / _total(judged))
+    return Estimates(
+        estimate=np.where(broken, np.nan, estimate),
+        error=np.where(given, unit * np.sqrt(variance), np.nan),
+        df=np.where(given, df, np.nan),
+        skew=skew,
+        status=status,
+        deviation=unit * np.sqrt(squares / (lengths.sum() - 1)),
+        shortfall=shortfall,
+        details={"agreement": p_value, "short_runs": _total(each.status == "too_short")},
+    )
+
+
+def _disagree(p_value: np.ndarray, short: np.ndarray, ratio: np.ndarray) -> np.ndarray:
+    """Among many runs a slight bias of the estimator is significant, so the gap must be large."""
+    return (p_value < DISAGREEMENT) & (ratio > np.where(short, 8.0, 2.0))

@@ -1,0 +1,129 @@
+"""The interval that a user gets: its figures, what they mean, and how much longer to run."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from vsim.analysis.shapes import shaped
+from vsim.core import checks
+from vsim.reference.results import t_quantile
+
+_MESSAGES = {
+    "ok": "",
+    "too_short": "The run is too short for its correlation or skewness, so the interval is rough.",
+    "constant": "Every value is the same, so there is no spread to make an interval from.",
+    "not_stationary": (
+        "The series has not settled by the end of the run, so the interval may miss the steady "
+        "state. Run for longer, and check that the system is stable."
+    ),
+    "not_finite": "The data holds NaN or infinity, so there is no interval.",
+    "no_variance": (
+        "The estimate of the variance came out zero or negative, so there is no interval. The "
+        "series may be periodic."
+    ),
+    "runs_disagree": (
+        "The runs differ by more than the variation within them explains, so the interval rests "
+        "on the spread between runs. Check that they share their settings and have warmed up."
+    ),
+    "few_in_tail": "Too few values lie beyond the quantile, so the interval is rough.",
+    "budget_spent": "The budget was spent before the precision was met.",
+    "source_ended": "The source ended before the precision was met.",
+    "near_zero": (
+        "The mean is too near zero for a relative precision. Ask for an absolute one, with "
+        "relative=False."
+    ),
+}
+_SETTLED_DF = 30.0  # what the degrees of freedom of an adaptive estimator grow to
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interval:
+    """Each field is a scalar for one series, and otherwise has the data's leading shape.
+
+    A sweep adds a last axis, with an entry for each of `parameter`. Where there is no interval
+    its ends are NaN, and `status` says why.
+    """
+
+    estimate: Any
+    low: Any
+    high: Any
+    standard_error: Any
+    df: Any
+    status: Any
+    observations: Any
+    """How many values there were, before truncation and over all pooled runs."""
+    truncated: Any
+    """How many of them the warm-up rule dropped."""
+    effective_size: Any
+    """How many independent values would be as precise: the variance of one over that of the mean.
+
+    For a quantile, the values are the indicators of lying beyond it.
+    """
+    needed: Any
+    """About how many observations would lift `too_short` or `few_in_tail`; otherwise NaN."""
+    level: float
+    quantile: float | None = None
+    parameter: Any = None
+    """The estimator's batches, size or window, if it has one."""
+    cuts: Any = field(default=None, repr=False)
+    """For pooled runs, the values dropped from each, on a last axis of runs."""
+    details: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Figures without units that the estimator, or the pooling of runs, worked out."""
+    _fixed_df: bool = field(default=False, repr=False)
+
+    @property
+    def half_length(self) -> Any:
+        return self.high / 2 - self.low / 2
+
+    @property
+    def message(self) -> Any:
+        """The status in plain words, with a remedy. It is empty for `ok`."""
+        columns = (np.ravel(x) for x in (self.status, self.needed, self.low))
+        return shaped(np.array(list(map(_message, *columns))), np.shape(self.status))
+
+    def observations_for(self, precision: float, *, relative: bool = True) -> Any:
+        """About how many observations in all would bring the half-length down to `precision`.
+
+        That is a share of the estimate, or else in the data's units. The count includes the
+        warm-up and is at least `needed`. It is NaN where there is no interval, and infinite for a
+        relative precision on an estimate of zero.
+        """
+        precision = checks.number("precision", precision, above=0)
+        target = (
+            precision * np.abs(self.estimate) if checks.flag("relative", relative) else precision
+        )
+        df, half = np.asarray(self.df, float), np.asarray(self.half_length, float)
+        with np.errstate(all="ignore"):
+            plain = (half / target) ** 2
+            # More data also brings more degrees of freedom, and so a smaller t.
+            most = df if self._fixed_df else np.maximum(df, _SETTLED_DF)
+            now = t_quantile(self.level, df)
+            least, factor = np.minimum(plain, 1.0), plain
+            for _ in range(40):
+                middle = np.sqrt(least * factor)
+                then = t_quantile(self.level, np.clip(df * middle, df, most))
+                enough = middle >= plain * (then / now) ** 2
+                least, factor = np.where(enough, least, middle), np.where(enough, middle, factor)
+            count = np.ceil(self.truncated + (self.observations - self.truncated) * factor)
+        count = np.where(np.isnan(count), np.nan, np.fmax(count, self.needed))
+        return shaped(count, np.shape(self.status))
+
+
+def rounded_up(count: np.ndarray) -> np.ndarray:
+    """A rough count, to two significant figures."""
+    with np.errstate(all="ignore"):
+        unit = 10 ** np.maximum(np.floor(np.log10(count)) - 1, 0)
+        return np.ceil(count / unit - 1e-6) * unit
+
+
+def _message(status: str, needed: float, low: float) -> str:
+    text = _MESSAGES.get(status, f"The status is {status}.")
+    if status == "too_short" and math.isnan(low):
+        text = "There are too few values for an interval by this estimator."
+    if status == "few_in_tail" and math.isnan(low):
+        text = "No value lies beyond the quantile, so there is no interval."
+    if math.isfinite(needed):
+        text += f" About {needed:,.0f} observations are needed."
+    return text
