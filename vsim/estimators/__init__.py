@@ -1,11 +1,32 @@
 """Interval methods."""
 
 from vsim.core.method import Registry
+from vsim.estimators.adaptive import Autoregressive, HeidelbergerWelch, Regenerative, VonNeumann
+from vsim.estimators.advice import Kevork
 from vsim.estimators.auto import Auto
 from vsim.estimators.base import Estimator
-from vsim.estimators.batches import Area, AreaNobm, Classical, Nobm
+from vsim.estimators.batches import Area, AreaNobm, Classical, Nobm, Replications
+from vsim.estimators.maximum import Maximum, MaximumNobm
 from vsim.estimators.windows import Obm, Spectral
 
 ESTIMATORS: Registry[Estimator] = Registry(
-    "estimator", Estimator, [Auto, Classical, Nobm, Area, AreaNobm, Spectral, Obm]
+    "estimator",
+    Estimator,
+    [
+        Auto,
+        Classical,
+        Replications,
+        Nobm,
+        Area,
+        AreaNobm,
+        Maximum,
+        MaximumNobm,
+        Spectral,
+        Obm,
+        HeidelbergerWelch,
+        Autoregressive,
+        Regenerative,
+        VonNeumann,
+        Kevork,
+    ],
 )

@@ -4,7 +4,7 @@ import abc
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from vsim.reference.results import Units
 from vsim_kernels.fit import Fit, screen
 from vsim_kernels.series import Series
 
-Setting = int | str | tuple[int, ...]
+Setting = int | str | tuple[int, ...] | range
 """One value of a swept parameter, a grid of them, or a word that stands for some."""
 
 
@@ -53,14 +53,19 @@ class Estimator(Method):
         """This estimator ready for `n` values: words resolved, and settings checked against n."""
         return self
 
+    def for_level(self, level: float) -> Self:
+        """This estimator ready for a nominal level, on which few depend."""
+        return self
+
     @property
     def parameters(self) -> tuple[int | None, ...]:
         """The batches, size or window of each setting, once `at` has resolved them."""
         return (None,)
 
-    def cell_spec(self, parameter: int | None) -> str:
-        """The spec of one setting."""
-        return self.spec
+    @property
+    def cell_specs(self) -> list[str]:
+        """The spec of each setting."""
+        return [self.spec]
 
     @property
     def replicated(self) -> int | None:
@@ -124,6 +129,8 @@ class Estimator(Method):
 class SweptEstimator(Estimator):
     """An estimator with one integer parameter, all of whose values share their statistics."""
 
+    words: ClassVar[tuple[str, ...]] = ("all",)
+
     @abc.abstractmethod
     def limits(self, n: int) -> tuple[int, int]:
         """The least and the greatest value of the parameter for `n` values."""
@@ -133,13 +140,9 @@ class SweptEstimator(Estimator):
         least, most = self.limits(n)
         return range(least, most + 1)
 
-    def named(self, word: str, n: int, process: Process | None) -> Sequence[int]:
-        """The values that a word stands for."""
-        return self.every(n)
-
     def __check_init__(self) -> None:
         if isinstance(self._setting, str):
-            checks.choice(f"word for {self.swept}", self._setting, ("all",))
+            checks.choice(f"word for {self.swept}", self._setting, self.words)
         elif not self.values:
             raise InputError(f"{self.swept} must hold at least one value")
 
@@ -150,6 +153,8 @@ class SweptEstimator(Estimator):
     @property
     def values(self) -> tuple[int, ...]:
         least = self.limits(checks.MOST_OBSERVATIONS)[0]
+        if isinstance(self._setting, range) and min(self._setting, default=least) >= least:
+            return tuple(self._setting)
         return tuple(
             checks.integer(str(self.swept), value, least)
             for value in checks.as_tuple(self._setting)
@@ -165,7 +170,7 @@ class SweptEstimator(Estimator):
             raise InputError(f"{self.name}: n = {n} is too small for any value of {self.swept}")
         if isinstance(setting, str):
             checks.integer(f"n for {self.spec}", n, most=2**20)
-            values = tuple(self.named(setting, n, process))
+            values = self.every(n)  # a range stays one leaf of the pytree
             if not values:
                 raise InputError(f"{self.spec}: no value of {self.swept} divides n = {n:,}")
             return dataclasses.replace(self, **{str(self.swept): values})
@@ -176,5 +181,7 @@ class SweptEstimator(Estimator):
             )
         return self
 
-    def cell_spec(self, parameter: int | None) -> str:
-        return spec.write(self.name, self.arguments | {str(self.swept): parameter})
+    @property
+    def cell_specs(self) -> list[str]:
+        name, swept, arguments = self.name, str(self.swept), self.arguments
+        return [spec.write(name, arguments | {swept: value}) for value in self.values]

@@ -2,14 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
+from vsim.core import checks
 from vsim.estimators.base import Estimator, Setting, SweptEstimator
+from vsim.estimators.min_bias import LeastBiased
+from vsim.processes.base import Process
 from vsim.reference import results
 from vsim.reference.estimators import batches as twin
 from vsim.reference.results import Units
 from vsim_kernels.estimators import batches as kernels
+from vsim_kernels.estimators import min_bias
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series
 
@@ -29,6 +34,31 @@ class Classical(Estimator):
         return twin.classical(x)
 
 
+class Replications(Classical):
+    """The classical interval on the means of independent runs.
+
+    With k runs it has k - 1 degrees of freedom (Kevork 1990, 1.4). A study spends its n
+    observations on `runs` runs of n // `runs`, each from its own start and with its own warm-up
+    cut. On your own data the runs are those that you give.
+    """
+
+    name = "replications"
+
+    runs: int = 10
+
+    def __check_init__(self) -> None:
+        checks.integer("runs", self.runs, 2, 4096)
+
+    @property
+    def replicated(self) -> int:
+        return self.runs
+
+    def at(self, n: int, process: Process | None = None) -> Self:
+        if process is not None:
+            checks.integer(f"n for {self.spec}", n, least=self.runs)
+        return self
+
+
 class BatchEstimator(SweptEstimator):
     """A method on k batches of m values, which drops the oldest n mod k."""
 
@@ -43,7 +73,7 @@ class BatchEstimator(SweptEstimator):
         return [k for k in range(self.limits(n)[0], n // 2 + 1) if n % k == 0]
 
 
-class Nobm(BatchEstimator):
+class Nobm(BatchEstimator, LeastBiased):
     """Non-overlapping batch means.
 
     The variance of the mean is the sample variance of the k batch means over k, on k - 1
@@ -57,16 +87,19 @@ class Nobm(BatchEstimator):
         return 2, n
 
     def grain(self, n: int) -> int:
-        return math.gcd(*(n // k for k in self.values))
+        return 1 if self.fitted else math.gcd(*(n // k for k in self.values))
 
-    def fit(self, series: Series) -> Fit:
+    def fit_values(self, series: Series) -> Fit:
         return kernels.nobm(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
-        return [twin.nobm(x, k) for k in self.values]
+    def fit_least_biased(self, series: Series) -> Fit:
+        return min_bias.batching(series, between=True, within=False)
+
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+        return [twin.nobm(x, k) for k in values]
 
 
-class Area(BatchEstimator):
+class Area(BatchEstimator, LeastBiased):
     """Schruben's standardised time series, by the area under each batch's bridge.
 
     With A the sum over l of l (batch mean - mean of its first l values), the variance of the
@@ -76,24 +109,30 @@ class Area(BatchEstimator):
     name = "area"
     examples = ("area(batches=[1, 7, 150])",)
 
-    def fit(self, series: Series) -> Fit:
+    def fit_values(self, series: Series) -> Fit:
         return kernels.area(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
-        return [twin.area(x, k) for k in self.values]
+    def fit_least_biased(self, series: Series) -> Fit:
+        return min_bias.batching(series, between=False, within=True)
+
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+        return [twin.area(x, k) for k in values]
 
 
-class AreaNobm(BatchEstimator):
+class AreaNobm(BatchEstimator, LeastBiased):
     """The area and batch means estimators pooled, on 2k - 1 degrees of freedom.
 
     Each is weighted by its own degrees of freedom (Kevork 1990, 1.4).
     """
 
     name = "area_nobm"
-    examples = ("area_nobm(batches=[1, 7, 150])",)
+    examples = ("area_nobm(batches=[1, 7, 150])", "area_nobm(batches=fitted)")
 
-    def fit(self, series: Series) -> Fit:
+    def fit_values(self, series: Series) -> Fit:
         return kernels.area_nobm(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
-        return [twin.area_nobm(x, k) for k in self.values]
+    def fit_least_biased(self, series: Series) -> Fit:
+        return min_bias.batching(series, between=True, within=True)
+
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+        return [twin.area_nobm(x, k) for k in values]

@@ -1,18 +1,20 @@
 """Estimators that weight the autocovariances through a window."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from vsim.core import checks
-from vsim.estimators.base import Setting, SweptEstimator
+from vsim.estimators.base import Setting
+from vsim.estimators.min_bias import LeastBiased
 from vsim.reference import results
 from vsim.reference.estimators import windows as twin
-from vsim.reference.results import Units
-from vsim_kernels.estimators import overlapping, spectral
+from vsim_kernels.estimators import min_bias, overlapping, spectral
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series
 
 
-class WindowEstimator(SweptEstimator):
+class WindowEstimator(LeastBiased):
     """A method whose parameter is a span of fewer than n values. `all` starts at 2."""
 
     def limits(self, n: int) -> tuple[int, int]:
@@ -36,11 +38,14 @@ class Spectral(WindowEstimator):
 
     window: Setting
 
-    def fit(self, series: Series) -> Fit:
+    def fit_values(self, series: Series) -> Fit:
         return spectral.spectral(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
-        return twin.spectral(x, self.values)
+    def fit_least_biased(self, series: Series) -> Fit:
+        return min_bias.spectral(series)
+
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+        return twin.spectral(x, values)
 
 
 class Obm(WindowEstimator):
@@ -52,7 +57,7 @@ class Obm(WindowEstimator):
     """
 
     name = "obm"
-    examples = ("obm(size=30)", 'obm(size=all, df="refined")')
+    examples = ("obm(size=30)", 'obm(size=all, df="refined")', "obm(size=fitted)")
     swept = "size"
 
     size: Setting
@@ -61,8 +66,11 @@ class Obm(WindowEstimator):
     def __check_init__(self) -> None:
         checks.choice("df", self.df, ("plain", "refined"))
 
-    def fit(self, series: Series) -> Fit:
+    def fit_values(self, series: Series) -> Fit:
         return overlapping.obm(series, self.values, self.df == "refined")
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
-        return twin.obm(x, self.values, self.df == "refined")
+    def fit_least_biased(self, series: Series) -> Fit:
+        return min_bias.obm(series, self.df == "refined")
+
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+        return twin.obm(x, values, self.df == "refined")

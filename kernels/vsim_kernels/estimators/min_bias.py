@@ -33,21 +33,30 @@ def _least_biased(indicators: Array, allowed: Array) -> Array:
     return jnp.argmax(bias <= bias.min() + _TIE)
 
 
+def _tukey_sums(values: Array) -> Array:
+    """values[0] + the sum of (1 + cos(pi s / w)) values[s] over 0 < s < w, for w = 1, 2, ...
+
+    The cosine's series separates s from w. Its 28th powers stay within the range of the floats
+    over a limited span of windows, so shorter windows are done again on a scale of their own.
+    """
+    n, span = len(values), 2 ** (jnp.finfo(values.dtype).maxexp // 32)
+    lags = jnp.arange(n, dtype=values.dtype)
+
+    def add_term(carry: tuple[Array, ...], coefficient: Array) -> tuple[tuple[Array, ...], None]:
+        total, moments, factors = carry
+        total += coefficient * factors * running_sum(moments)
+        return (total, moments * (lags / n) ** 2, factors * (n / (lags + 1)) ** 2), None
+
+    start = (running_sum(values) - values[0], values, jnp.ones_like(values))
+    total = lax.scan(add_term, start, jnp.asarray(_COSINE))[0][0]
+    return total if n <= span else total.at[: n // span].set(_tukey_sums(values[: n // span]))
+
+
 def best_window(rho: Array, n: Array | int) -> Array:
     v, lags = _sum_variances(rho), jnp.arange(len(rho))
     with_mean = (v[jnp.maximum(n - lags, 0)] + v[n] - v[:-1]) / n
-    expected = ((n - lags) * (rho + v[n] / n / n) - with_mean) / n
-    windows = lags + 1.0
-
-    def add_term(carry: tuple[Array, ...], coefficient: Array) -> tuple[tuple[Array, ...], None]:
-        """One term of the series of cos(pi s / w), for every window w."""
-        total, moments, factors = carry
-        total += coefficient * factors * running_sum(moments)
-        return (total, moments * (lags / n) ** 2, factors * (n / windows) ** 2), None
-
-    start = (running_sum(expected) - expected[0], expected, jnp.ones(len(rho)))
-    total = lax.scan(add_term, start, jnp.asarray(_COSINE))[0][0]
-    return 1 + _least_biased(total / (n - windows) * n * n / v[n], (windows >= 2) & (windows < n))
+    total, windows = _tukey_sums((n - lags) * (rho + v[n] / n / n) - with_mean), lags + 1
+    return 1 + _least_biased(total / (n - windows) * n / v[n], (windows >= 2) & (windows < n))
 
 
 def _spectral_at(series: Series, window: Array) -> Fit:
