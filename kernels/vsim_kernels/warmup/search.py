@@ -1,0 +1,66 @@
+"""What the rules that search a series for its steady state do before they start."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from vsim_kernels.cut import Cut
+from vsim_kernels.series import Index, Series, running_sum
+from vsim_kernels.status import Status
+
+FARTHEST = 1e12
+"""Values are held to this many ranges of the last half from its mean, so squares stay finite."""
+
+
+def at_front(series: Series) -> Float[Array, " capacity"]:
+    """The buffer, turned so that the range starts at 0. What follows the range is arbitrary."""
+    if isinstance(series.start, int) and series.start == 0:
+        return series.values
+    padded = jnp.pad(series.values, (0, series.capacity))
+    return lax.dynamic_slice(padded, (series.start,), (series.capacity,))
+
+
+def groups(x: Array, size: int) -> Array:
+    """The sums of each `size` values in turn, and then of what is left."""
+    return jnp.pad(x, (0, -len(x) % size)).reshape(-1, size).sum(axis=1)
+
+
+def tail_sums(x: Float[Array, " n"]) -> Float[Array, " n"]:
+    """The sum of the values from each place on. A wild early value spoils no later sum."""
+    return running_sum(x[::-1])[::-1]
+
+
+def last_half(series: Series) -> Series:
+    return Series(series.values, series.start + series.length // 2, series.stop)
+
+
+def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut:
+    """`search` on the series in a standard form, less any long constant stretch at its end.
+
+    It sees a range that starts at 0 and is followed by zeros, whose last half has mean 0 and range
+    1. If what comes before the stretch never settles, the stretch is itself the steady state.
+    """
+    x, n = at_front(series), series.length
+    index = jnp.arange(series.capacity, dtype=jnp.int32)
+    moving = jnp.where((index < n) & (x != x[n - 1]), index + 1, 0).max()
+    trimmed = n - moving >= jnp.maximum(n // 10, 10)
+    length: Index = jnp.where(trimmed, moving, n)
+
+    safe = last_half(Series(x, 0, length))
+    spread = safe.spread()
+    unit = jnp.where(spread > 0, spread, 1.0)
+    standard = jnp.clip((x - safe.mean()) / unit, -FARTHEST, FARTHEST)
+    cut = search(Series(jnp.where(index < length, standard, 0.0), 0, length))
+
+    usable = (length >= least) & (spread > 0)
+    unsettled = ~usable | (cut.status == Status.NOT_STATIONARY)
+    arrived = trimmed & unsettled & (2 * moving <= n)
+    status = jnp.where(usable, cut.status, jnp.where(trimmed, Status.NOT_STATIONARY, Status.OK))
+    return Cut(
+        jnp.where(arrived, moving, jnp.where(usable, cut.point, n // 2)),
+        jnp.where(arrived, jnp.where(usable, Status.OK, Status.CONSTANT), status),
+        jnp.where(usable, cut.statistic, jnp.nan),
+        jnp.where(usable, cut.p_value, jnp.nan),
+    )

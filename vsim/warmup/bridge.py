@@ -1,0 +1,119 @@
+"""Rules that cut until a test finds no initial bias.
+
+All are built on S(k) = k (mean - mean of the first k) / sqrt(n), which without bias is a Brownian
+bridge times sigma, the root of the sum of all autocovariances. Sigma comes from the last half of
+the series, and each p-value allows for its degrees of freedom. The statistic and p-value that a
+rule reports are those of its first test, on the whole series.
+"""
+
+import numpy as np
+
+from vsim.core import checks
+from vsim.errors import InputError
+from vsim.reference import results
+from vsim.reference.warmup import bridge as twin
+from vsim.warmup.search import Search
+from vsim_kernels.cut import Cut
+from vsim_kernels.series import Series
+from vsim_kernels.warmup import bridge as kernel
+
+_BIASES = ("either", "low", "high")
+
+
+class BiasTest(Search):
+    """`alpha` is the level of each test. `variance` says how sigma is estimated."""
+
+    least = 16
+
+    alpha: float = 0.05
+    variance: str = "autoregressive"
+
+    def __check_init__(self) -> None:
+        checks.number("alpha", self.alpha, above=0, below=1)
+        checks.choice("variance", self.variance, ("autoregressive", "spectral"))
+
+
+class Cusum(BiasTest):
+    """Dickinson's two-sided cusum test, which cuts at the peak of the cusum and tests again.
+
+    The highest and lowest points of S, at share t of the series, each give
+    S^2 / (3 sigma^2 t (1 - t)), an F statistic that is tested at `alpha` / 2 (Dickinson 1983,
+    3.3.1). A pass cuts at the later significant peak, but no more than a quarter of what is left.
+    Past half of the series it gives up. `variance="spectral"` is the choice of his final program.
+    """
+
+    name = "cusum"
+
+    def search(self, series: Series) -> Cut:
+        return kernel.cusum(series, self.alpha, self.variance)
+
+    def search_reference(self, x: np.ndarray) -> results.Cut:
+        return twin.cusum(x, self.alpha, self.variance)
+
+
+class Schruben(BiasTest):
+    """Schruben's tests on the peak of the cusum, dropping a tenth at a time until one passes.
+
+    `version=1979` refers max |S| / sigma to Kolmogorov's law. `version=1982` needs no sigma: it
+    divides the peak S^2 / (t (1 - t)) of the first half by that of the last, for an F with 3 and 3
+    degrees of freedom (Dickinson 1983, eq. 2.2.9 to 2.2.12). `bias` is the side on which the start
+    is suspected to lie: "low", "high" or "either".
+    """
+
+    name = "schruben"
+    examples = ("schruben", "schruben(version=1979)")
+
+    version: int = 1982
+    bias: str = "either"
+
+    def __check_init__(self) -> None:
+        if self.version not in (1979, 1982):
+            raise InputError(f"version must be 1979 or 1982, got {self.version!r}")
+        checks.choice("bias", self.bias, _BIASES)
+
+    def search(self, series: Series) -> Cut:
+        if self.version == 1979:
+            return kernel.schruben_1979(series, self.alpha, self.variance, self.bias)
+        return kernel.schruben_1982(series, self.alpha, self.bias)
+
+    def search_reference(self, x: np.ndarray) -> results.Cut:
+        if self.version == 1979:
+            return twin.schruben_1979(x, self.alpha, self.variance, self.bias)
+        return twin.schruben_1982(x, self.alpha, self.bias)
+
+
+class SchrubenSinghTierney(BiasTest):
+    """The best test against a quadratic transient, dropping a tenth at a time until it passes.
+
+    T = sqrt(45) sum((1 - k / n) S(k)) / (n sigma) is referred to Student's t (Kevork 1990,
+    eq. 5.1). A low start makes it positive. `bias` is "low", "high" or "either".
+    """
+
+    name = "schruben_singh_tierney"
+
+    bias: str = "either"
+
+    def __check_init__(self) -> None:
+        checks.choice("bias", self.bias, _BIASES)
+
+    def search(self, series: Series) -> Cut:
+        return kernel.schruben_singh_tierney(series, self.alpha, self.variance, self.bias)
+
+    def search_reference(self, x: np.ndarray) -> results.Cut:
+        return twin.schruben_singh_tierney(x, self.alpha, self.variance, self.bias)
+
+
+class HeidelbergerWelch(BiasTest):
+    """The Cramer-von Mises test of the cusum, dropping a tenth at a time until it passes.
+
+    The statistic is the mean of S(k)^2 / sigma^2. If it still fails with half of the series gone,
+    the status is `not_stationary` (the search is described in Dickinson 1983, 2.2).
+    """
+
+    name = "heidelberger_welch"
+
+    def search(self, series: Series) -> Cut:
+        return kernel.heidelberger_welch(series, self.alpha, self.variance)
+
+    def search_reference(self, x: np.ndarray) -> results.Cut:
+        return twin.heidelberger_welch(x, self.alpha, self.variance)

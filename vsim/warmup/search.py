@@ -1,0 +1,35 @@
+"""The base of the rules that judge the start of a series against its end."""
+
+import abc
+
+import numpy as np
+
+from vsim.reference import results
+from vsim.reference.results import Units
+from vsim.reference.warmup import search as twin
+from vsim.warmup.base import Rule
+from vsim_kernels.cut import Cut
+from vsim_kernels.series import Series
+from vsim_kernels.warmup import search as kernel
+
+
+class Search(Rule):
+    """A rule that has no units, and that passes over a constant stretch at the end.
+
+    A stretch counts if it has at least ten values and a tenth of the series. Where the rest never
+    settles and is no longer than the stretch, the cut falls where the stretch begins.
+    """
+
+    @abc.abstractmethod
+    def search(self, series: Series) -> Cut:
+        """The kernel. The range starts at 0, and its last half has mean 0 and range 1."""
+
+    @abc.abstractmethod
+    def search_reference(self, x: np.ndarray) -> results.Cut:
+        """The NumPy twin of `search`."""
+
+    def cut(self, series: Series) -> Cut:
+        return kernel.searched(series, self.search, self.least)
+
+    def reference(self, x: np.ndarray, units: Units) -> results.Cut:
+        return twin.searched(x, self.search_reference, self.least)
