@@ -95,13 +95,15 @@ def _rows(
         sizes = n // parameters if batching else parameters
         limiting = limits.limiting_indicator(name, gamma, sizes)
     coverages = limits.limiting_coverage(limiting, level)
-    for i, parameter in enumerate(estimator.parameters):
+    for i, (parameter, spec) in enumerate(
+        zip(estimator.parameters, estimator.cell_specs, strict=True)
+    ):
         k = parameter if batching and parameter else 0
         ratios = limits.half_length_ratios(name, "nobm", k, level) if k > 1 else (None, None)
         yield {
             "estimator": name,
             "parameter": parameter,
-            "spec": estimator.cell_spec(parameter),
+            "spec": spec,
             "bias_indicator": float(values[i]),
             "limiting_indicator": float(limiting[i]),
             "limiting_coverage": float(coverages[i]),

@@ -27,7 +27,7 @@ class LeastBiased(SweptEstimator):
     """An estimator whose bias is known exactly, so that its parameter can be chosen to suit.
 
     `fitted` takes, for each series, the value that is least biased for an autoregression fitted
-    to it. `min_bias` uses the true autocovariance where a study knows it, and is otherwise `fitted`.
+    to it. `min_bias` uses the true autocovariance where a study knows it, and else is `fitted`.
     """
 
     words = ("all", "min_bias", "fitted")
@@ -63,8 +63,9 @@ class LeastBiased(SweptEstimator):
                 setting = bias.minimum_bias(self.name, gamma).parameter
         return dataclasses.replace(self, **{str(self.swept): setting})
 
-    def cell_spec(self, parameter: int | None) -> str:
-        return self.spec if self.fitted else super().cell_spec(parameter)
+    @property
+    def cell_specs(self) -> list[str]:
+        return [self.spec] if self.fitted else super().cell_specs
 
     def fit(self, series: Series) -> Fit:
         return self.fit_least_biased(series) if self.fitted else self.fit_values(series)
