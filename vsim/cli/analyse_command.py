@@ -1,0 +1,69 @@
+"""`vsim analyse`: an interval for each output in a user's files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from vsim.cli import output
+from vsim.cli.file_options import reads_files
+from vsim.files import check_output
+
+if TYPE_CHECKING:
+    from vsim.readers import ReadOptions
+
+
+@reads_files
+def command(
+    files: Annotated[
+        list[str], Argument(help="Output of a simulation; - for standard input.", metavar="FILE...")
+    ],
+    column: Annotated[list[str] | None, Option(help="Analyse only this; may be repeated.")] = None,
+    by: Annotated[str | None, Option(help="The column that tells stacked runs apart.")] = None,
+    time: Annotated[str | None, Option(help="The clock, to weight values by time held.")] = None,
+    system: Annotated[str | None, Option(help="An answer for each value of this column.")] = None,
+    separate: Annotated[bool, Option("--separate", help="An answer for each file.")] = False,
+    estimator: Annotated[str, Option(help="Such as 'nobm(batches=20)'.")] = "auto",
+    warmup: Annotated[str, Option(help="A rule that cuts the start, or none.")] = "auto",
+    level: Annotated[float, Option(help="Confidence level.")] = 0.95,
+    quantile: Annotated[float | None, Option(help="Such as 0.9, in place of the mean.")] = None,
+    precision: Annotated[
+        float | None, Option(help="Say how long a run gives this relative half-length.")
+    ] = None,
+    backend: Annotated[str | None, Option(help="jax or numpy; by default, the quicker.")] = None,
+    report: Annotated[Path | None, Option(help="Also write an HTML report.")] = None,
+    json: output.Json = False,
+    *,
+    options: "ReadOptions",
+) -> None:
+    """Estimate the steady-state mean of each output in a file, with an interval.
+
+    Reads CSV and other text, xlsx, Parquet, .npy, OMNeT++ .vec and GROMACS .xvg, packed or not.
+    Several files are runs of one model.
+    """
+    from vsim.cli import answer_text
+    from vsim.cli.answers import Question, answer_all
+    from vsim.readers import read_series
+
+    question = Question.checked(estimator, warmup, level, quantile, precision, backend)
+    if report:
+        check_output(report, files)
+    reading = read_series(
+        files,
+        columns=column or (),
+        by=by,
+        time=time,
+        system=system,
+        separate=separate,
+        options=options,
+    )
+    answers = answer_all(reading.series, question)
+    if report:
+        answer_text.write_report(answers, reading, report)
+    if json:
+        output.print_json(answer_text.document(answers, reading))
+        return
+    for line in answer_text.page(answers, reading):
+        output.say(line)
+    if report:
+        output.say(f"\nThe report is in {report}.")
