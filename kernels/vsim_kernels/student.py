@@ -32,13 +32,19 @@ def _table(level: float) -> np.ndarray:
     return np.polyfit(nodes, _log_quantile(level, df) * df / (1 + df), _DEGREE)
 
 
-def quantile(level: float, df: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+def quantiles(
+    levels: tuple[float, ...], df: Float[Array, "*shape"]
+) -> Float[Array, "levels *shape"]:
     """As `fixed_quantiles` for traced degrees of freedom, to about 1e-11."""
-    table = jnp.asarray(_table(level))
-    df = jnp.clip(df, np.exp(_LOWEST), np.exp(_HIGHEST))
+    table = np.stack([_table(level) for level in levels], axis=-1).swapaxes(0, 1)
+    df = jnp.clip(df, np.exp(_LOWEST), np.exp(_HIGHEST))[..., None]
     place = (jnp.log(df) - _LOWEST) / _STEP
-    piece = jnp.clip(place.astype(jnp.int32), 0, table.shape[1] - 1)
+    piece = jnp.clip(place.astype(jnp.int32), 0, len(table) - 1)
     x, value = 2 * (place - piece) - 1, jnp.zeros_like(place)
-    for coefficient in table[:, piece]:
+    for coefficient in jnp.moveaxis(jnp.asarray(table)[piece[..., 0]], -2, 0):
         value = value * x + coefficient
-    return jnp.exp(value * (1 + df) / df)
+    return jnp.moveaxis(jnp.exp(value * (1 + df) / df), -1, 0)
+
+
+def quantile(level: float, df: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    return quantiles((level,), df)[0]

@@ -15,6 +15,21 @@ def count(flags: Array) -> Array:
     return flags.sum(axis=0, dtype=jnp.int32)
 
 
+def _count_each(flags: list[Array]) -> Array:
+    """`count` of each array, stacked. Four at a time share a word, which quarters the traffic."""
+    flags = jnp.broadcast_arrays(*flags)
+    reps, settings = flags[0].shape
+    rows = min(reps, 128)  # a count must fit in its byte
+    counts = []
+    for first in range(0, len(flags), 4):
+        four = flags[first : first + 4]
+        word = jnp.asarray(sum(f.astype(jnp.uint32) << 8 * byte for byte, f in enumerate(four)))
+        word = jnp.pad(word, ((0, -reps % rows), (0, 0))).reshape(-1, rows, settings)
+        shifts = 8 * np.arange(len(four), dtype=np.uint32)[:, None]
+        counts.append(count(word.sum(axis=1, dtype=jnp.uint32, keepdims=True) >> shifts & 0xFF))
+    return jnp.concatenate(counts)
+
+
 def tally_fits(
     fit: Fit,
     truth: Float[Array, ""],
@@ -31,66 +46,65 @@ def tally_fits(
     """
     error = fit.estimate - truth
     estimated = live[:, None] & jnp.isfinite(error)
-    variance = jnp.where(live[:, None], fit.variance, jnp.nan)
-    valid = ~jnp.isnan(variance)
-    if fit.fixed_df is not None and fit.skew is None:
-        covered, above, lengths = _symmetric(fit, error, variance, levels, curve)
-    else:
-        covered, above, lengths = _general(fit, error, variance, levels, curve)
-    error, variance = jnp.where(estimated, error, 0.0), jnp.where(valid, variance, 0.0)
+    valid = live[:, None] & ~jnp.isnan(fit.variance)
+    se = jnp.sqrt(jnp.where(valid, fit.variance, 0.0))
+    pivot = jnp.where(se > 0, error / se, jnp.nan)
+    error = jnp.where(estimated, error, 0.0)
+    variance = (se**2).sum(axis=0)
+
+    distinct = tuple(dict.fromkeys(levels + curve))
+    reach = dict(zip(distinct, _arms(fit, distinct), strict=True))
+    covered = {x: (pivot <= down) & (pivot >= -up) for x, (down, up) in reach.items()}
+    above = [pivot > reach[level][0] for level in levels]
+    short = live[:, None] & (fit.status == Status.TOO_SHORT)
+    counts = _count_each([*covered.values(), *above, se > 0, short])
+
+    halves = [_half_lengths(se, variance, *reach[level]) for level in levels]
     sums = {
-        "intervals": count(valid),
-        "too_short": count(live[:, None] & (fit.status == Status.TOO_SHORT)),
-        "covered": count(covered),
-        "above": count(above),
-        "half_length": lengths[0],
-        "half_length_squared": lengths[1],
-        "variance": variance.sum(axis=0),
-        "variance_squared": (variance**2).sum(axis=0),
+        "intervals": counts[-2],
+        "too_short": counts[-1],
+        "covered": counts[np.array([distinct.index(level) for level in levels + curve])],
+        "above": counts[len(distinct) : -2],
+        "half_length": jnp.stack([first for first, _ in halves]),
+        "half_length_squared": jnp.stack([second for _, second in halves]),
+        "variance": variance,
+        "variance_squared": (se**4).sum(axis=0),
         "estimates": count(estimated),
         "error": error.sum(axis=0),
         "error_squared": (error**2).sum(axis=0),
     }
     if group > 1:
-        hits = covered[:, : len(levels)].astype(jnp.int32)
+        hits = jnp.stack([covered[level] for level in levels], axis=1).astype(jnp.int32)
         for name, values in (("group_covered_squared", hits), ("group_error_squared", error)):
             totals = values.reshape(-1, group, *values.shape[1:]).sum(axis=1, dtype=values.dtype)
             sums[name] = (totals**2).sum(axis=0, dtype=values.dtype)
-    settings = variance.shape[-1]
+    settings = se.shape[-1]
     return {name: jnp.broadcast_to(x, (*x.shape[:-1], settings)) for name, x in sums.items()}
 
 
-def _symmetric(
-    fit: Fit, error: Array, variance: Array, levels: tuple[float, ...], curve: tuple[float, ...]
-) -> tuple[Array, Array, tuple[Array, Array]]:
-    """Each t is a constant: one pivot serves every level, and t comes out of the sums."""
-    with np.errstate(over="ignore"):
-        t = student.fixed_quantiles(levels + curve, np.asarray(fit.df)).astype(variance.dtype)
-    asked = jnp.asarray(t[: len(levels)])
-    se = jnp.sqrt(variance)
-    pivot = (error / se)[:, None]
-    se = jnp.where(jnp.isnan(se), 0.0, se)
-    first, second = se.sum(axis=0), (se**2).sum(axis=0)
-    lengths = (
-        jnp.where(first > 0, asked * first, 0.0),  # t may be infinite
-        jnp.where(first > 0, asked**2 * second, 0.0),
-    )
-    return jnp.abs(pivot) <= t, pivot > asked, lengths
-
-
-def _general(
-    fit: Fit, error: Array, variance: Array, levels: tuple[float, ...], curve: tuple[float, ...]
-) -> tuple[Array, Array, tuple[Array, Array]]:
+def _arms(fit: Fit, levels: tuple[float, ...]) -> list[tuple[Array, Array]]:
+    """For each level, the standard errors by which the interval reaches down and up."""
     if fit.traced_df is None:
-        t = jnp.asarray(student.fixed_quantiles(levels + curve, np.asarray(fit.df))[None])
+        with np.errstate(over="ignore"):
+            table = student.fixed_quantiles(levels, np.asarray(fit.df)).astype(fit.variance.dtype)
+        t = jnp.asarray(table)
     else:
-        t = jnp.stack([student.quantile(level, fit.traced_df) for level in levels + curve], axis=1)
-    lower, upper = (t, t) if fit.skew is None else arms(t, fit.skew[:, None])
-    se = jnp.sqrt(variance)[:, None]
-    pivot, asked = error[:, None] / se, slice(len(levels))
-    half = jnp.where(jnp.isnan(se), 0.0, se * (lower + upper)[:, asked] / 2)
-    lengths = half.sum(axis=0), (half**2).sum(axis=0)
-    return (pivot <= lower) & (pivot >= -upper), pivot > lower[:, asked], lengths
+        t = student.quantiles(levels, fit.traced_df)
+    if fit.skew is None:
+        return [(row, row) for row in t]
+    down, up = arms(t.reshape(len(levels), -1, t.shape[-1]), fit.skew)
+    return list(zip(down, up, strict=True))
+
+
+def _half_lengths(se: Array, variance: Array, down: Array, up: Array) -> tuple[Array, Array]:
+    """The sums of the half-lengths and of their squares. An arm may be infinite; `se` is 0
+    where there is no interval."""
+    arm = (down + up) / 2
+    if arm.ndim == 1:  # the same in every replication, so it comes out of the sums
+        some = variance > 0
+        return jnp.where(some, arm * se.sum(axis=0), 0.0), jnp.where(some, arm**2 * variance, 0.0)
+    half = jnp.where(se > 0, arm * se, 0.0)
+    return half.sum(axis=0), (half**2).sum(axis=0)
 
 
 def tally_cuts(point: Array, status: Array, live: Array, n: int, bins: int) -> Tally:

@@ -86,7 +86,7 @@ def start(value: str) -> str:
 
 def as_tuple(value: Any) -> tuple[Any, ...]:
     """A tuple as it is, and anything else as a tuple of one: `ar=(0.5)` lacks its comma."""
-    return tuple(value) if isinstance(value, tuple | list | np.ndarray) else (value,)
+    return tuple(value) if isinstance(value, tuple | list | range | np.ndarray) else (value,)
 
 
 def axis(name: str, value: Any) -> list[Any]:

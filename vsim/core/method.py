@@ -55,7 +55,7 @@ def _plain(value: Any, declared: Any = None) -> Any:
         value = value.item()
     if declared in (int, int | None) and isinstance(value, float) and value.is_integer():
         return int(value)
-    return tuple(map(_plain, value)) if isinstance(value, list | tuple | range) else value
+    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
 M = TypeVar("M", bound=Method)

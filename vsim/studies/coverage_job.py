@@ -94,7 +94,7 @@ class CoverageJob(Job):
         return Cost(
             observations=methods.n + self.process.burn_in * (self.start == "steady"),
             bytes=4096 + 96 * held + 16 * cells * (len(methods.levels) + len(CURVE)),
-            lanes=1024 if held <= 128 else 256 if cells < 100 else 128,
+            lanes=1024 if held <= 128 else 256 if cells < 100 else 64 if held <= 512 else 32,
             group=GROUP_SIZES[methods.grouping],
         )
 

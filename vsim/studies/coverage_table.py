@@ -16,10 +16,10 @@ def table(
     methods = job.methods
     levels = len(methods.levels)
     cells = [
-        (warmup, estimator.name, parameter, estimator.cell_spec(parameter))
+        (warmup, estimator.name, parameter, spec)
         for warmup in warmups
         for estimator in methods.estimators
-        for parameter in estimator.parameters
+        for parameter, spec in zip(estimator.parameters, estimator.cell_specs, strict=True)
     ]
     warmup, name, parameter, spec = zip(
         *(cell for cell in cells for _ in range(levels)), strict=True

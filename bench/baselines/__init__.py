@@ -1,0 +1,1 @@
+"""The programs that vsim is timed against."""
