@@ -19,6 +19,11 @@ _HOMES = {
     "study": "studies.coverage",
     "truncate": "analysis.truncation",
     # Landing soon
+    "Anova": "analysis.anova",
+    "anova": "analysis.anova",
+    "study_anova": "analysis.anova",
+    "open_result": "studies.store.result",
+    "Result": "studies.store.result",
     "bias_indicator": "analysis.bias",
     "sequential": "analysis.sequential",
     "sequential_study": "studies.sequential",

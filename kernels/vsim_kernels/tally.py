@@ -72,12 +72,13 @@ def tally_fits(
         "estimates": count(estimated),
         "error": error.sum(axis=0),
         "error_squared": (error**2).sum(axis=0),
+        "error_fourth": (error**4).sum(axis=0),
     }
     if group > 1:
         hits = jnp.stack([covered[level] for level in levels], axis=1).astype(jnp.int32)
-        for name, values in (("group_covered_squared", hits), ("group_error_squared", error)):
+        for name, values in (("covered", hits), ("error", error), ("square", error**2)):
             totals = values.reshape(-1, group, *values.shape[1:]).sum(axis=1, dtype=values.dtype)
-            sums[name] = (totals**2).sum(axis=0, dtype=values.dtype)
+            sums[f"group_{name}_squared"] = (totals**2).sum(axis=0, dtype=values.dtype)
     settings = se.shape[-1]
     return {name: jnp.broadcast_to(x, (*x.shape[:-1], settings)) for name, x in sums.items()}
 

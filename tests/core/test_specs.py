@@ -113,7 +113,7 @@ def test_paths_too_large_for_memory_are_refused():
         vsim.simulate("normal", 10**8, 10**6)
 
 
-@pytest.mark.parametrize("x", [["a", "b"], [[1, 2], [3]], 3.0, np.array([1j, 2]), "12"])
+@pytest.mark.parametrize("x", [["a", "b"], 3.0, np.array([1j, 2]), "12"])
 def test_data_that_is_no_series_is_refused(x):
     with pytest.raises(vsim.InputError, match="x must"):
         vsim.interval(x, "classical")

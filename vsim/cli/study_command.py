@@ -26,6 +26,9 @@ def command(
     warmups: Annotated[list[str] | None, Option("--warmup", help="A rule, or none.")] = None,
     levels: Annotated[list[float] | None, Option("--level", help="Nominal level (0.95).")] = None,
     start: Annotated[str | None, Option(help="steady or empty.")] = None,
+    coverage_se: Annotated[
+        float | None, Option(help="Run until every coverage has this standard error, up to --reps.")
+    ] = None,
     grouping: Annotated[str | None, Option(help="antithetic or stratified.")] = None,
     common: Annotated[
         bool | None, Option("--common/--independent", help="Random numbers across processes.")
@@ -45,7 +48,10 @@ def defaults(settings: dict[str, Any]) -> dict[str, Any]:
     batches, span = min(8, max(n // 2, 2)), max(n // 8, 1)
     methods = [f"{name}(batches={batches})" for name in ("nobm", "area", "area_nobm")]
     methods += [f"spectral(window={span})", f"obm(size={span})"]
-    return {"processes": _PILOTS, "n": 512, "estimators": methods, "reps": 100_000}
+    grid = {"processes": _PILOTS, "n": 512, "estimators": methods}
+    if "coverage_se" in settings:
+        return grid
+    return grid | {"reps": 99_999 if settings.get("grouping") == "stratified" else 100_000}
 
 
 def show(table: "pl.DataFrame", every_row: bool) -> None:

@@ -49,7 +49,9 @@ def _written(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_written, value))}]"
     if isinstance(value, str):
-        return value if value in ("all", "min_bias") or value.endswith(")") else f'"{value}"'
+        return (
+            value if value in ("all", "min_bias", "fitted") or value.endswith(")") else f'"{value}"'
+        )
     return str(getattr(value, "spec", value))
 
 

@@ -38,10 +38,13 @@ def tally_fits(
             "estimates": np.isfinite(error).sum(axis=0),
             "error": np.nansum(error, axis=0),
             "error_squared": np.nansum(error**2, axis=0),
+            "error_fourth": np.nansum(error**4, axis=0),
         }
     if group > 1:
         hits = sum(covered[asked, member::group].astype(int) for member in range(group))
         errors = sum(np.nan_to_num(error[member::group]) for member in range(group))
+        squares = sum(np.nan_to_num(error[member::group]) ** 2 for member in range(group))
+        sums["group_square_squared"] = np.sum(squares**2, axis=0)
         sums["group_covered_squared"] = np.sum(hits**2, axis=1)
         sums["group_error_squared"] = np.sum(errors**2, axis=0)
     return sums

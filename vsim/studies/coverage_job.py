@@ -124,6 +124,8 @@ class CoverageJob(Job):
                 kept = [x[cut.point :] for x, cut in zip(replication, cuts[-1], strict=True)]
                 series.append(np.array([x.mean() for x in kept]) if methods.runs else kept[0])
             about_cuts = twin.tally_cuts(cuts, methods.length, CUT_BINS)
+            if any(methods.rules):
+                about_cuts["empty"] = np.array([np.sum(np.equal(runs, 0))], float)
             for estimator in methods.estimators:
                 fits = [estimator.twin(x, units) for x in series]
                 sums = twin.tally_fits(fits, self.truth, methods.levels, CURVE, self.cost.group)
@@ -148,6 +150,9 @@ class _Kernel(eqx.Module):
         for rule in self.rules:
             point, status, fits = jax.vmap(lambda x, r=rule: _analyse(methods, r, x))(values)
             about_cuts = tally.tally_cuts(point, status, live, methods.length, CUT_BINS)
+            if any(self.rules):  # Saleh's count of observations that find the system empty
+                zeros = (values == 0).reshape(len(live), -1).sum(axis=1, dtype=float)
+                about_cuts["empty"] = jnp.where(live, zeros, 0.0).sum(keepdims=True)
             group = GROUP_SIZES[methods.grouping]
             for fit in fits:
                 sums = tally.tally_fits(fit, self.truth, live, methods.levels, CURVE, group)

@@ -73,6 +73,7 @@ def _criteria(tally: Tally, reps: int, levels: int, group: int) -> dict[str, np.
     half, half_variance = _moments(tally["half_length"], tally["half_length_squared"], intervals)
     variance, variance_variance = _moments(tally["variance"], tally["variance_squared"], intervals)
     bias, error_variance = _moments(tally["error"], tally["error_squared"], estimates)
+    mse, square_variance = _moments(tally["error_squared"], tally["error_fourth"], estimates)
     cut, cut_variance = _moments(tally["cut"], tally["cut_squared"], reps)
     figures = {
         "failed": reps - intervals,
@@ -88,11 +89,13 @@ def _criteria(tally: Tally, reps: int, levels: int, group: int) -> dict[str, np.
         "bias": bias,
         "bias_se": np.sqrt(error_variance / estimates),
         "var_estimate": error_variance,
-        "mse": tally["error_squared"] / estimates,
+        "mse": mse,
+        "mse_se": np.sqrt(square_variance / estimates),
         "too_short": tally["too_short"],
         "mean_truncated": cut,
         "sd_truncated": np.sqrt(cut_variance),
         "gave_up": tally["gave_up"],
+        "mean_empty": tally.get("empty", np.array(np.nan)) / reps,
     }
     if group > 1:  # only the groups are independent
         groups = reps // group
@@ -100,5 +103,7 @@ def _criteria(tally: Tally, reps: int, levels: int, group: int) -> dict[str, np.
         errors = _moments(tally["error"], tally["group_error_squared"], groups)[1]
         figures["coverage_se"] = np.sqrt(hits * groups) / reps
         figures["bias_se"] = np.sqrt(errors * groups) / estimates
+        squares = _moments(tally["error_squared"], tally["group_square_squared"], groups)[1]
+        figures["mse_se"] = np.sqrt(squares * groups) / estimates
         figures["efficiency"] = group * error_variance / errors
     return figures

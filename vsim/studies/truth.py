@@ -1,6 +1,5 @@
 """The steady-state mean that a study measures coverage of."""
 
-import dataclasses
 import math
 
 from vsim.errors import InputError
@@ -24,8 +23,9 @@ def truth(process: Process, n: int, seed: int, plan: engine.Plan) -> tuple[float
     length = min(max(4 * n, 2**12), 2**17)
     methods = Methods(length, (None,), (Nobm(2),), (0.95,))
     job = CoverageJob(process, methods, 0.0, "steady", seed, _STREAM)
-    own = engine.Plan(backend=plan.backend, threads=plan.threads, progress=plan.progress)
-    (tally,) = engine.run([job], _RUNS, dataclasses.replace(own, chunk=256))
+    precision = "single" if plan.precision == "single" else "mixed"
+    own = engine.Plan(plan.backend, 256, precision, plan.threads, plan.progress)
+    (tally,) = engine.run([job], _RUNS, own)
     if (finished := int(tally["estimates"][0])) < _RUNS:
         raise InputError(
             f"cannot estimate the mean of {process.spec}: {_RUNS - finished} of {_RUNS} long runs "

@@ -84,5 +84,6 @@ def _study(name: str) -> Check:
         study("mm1(rho=0.7)", backend=backend, **settings, **_STUDIES[name])
         for backend in ("jax", "numpy")
     )
+    ours, theirs = (table.fill_null(np.nan) for table in (ours, theirs))
     gaps = [difference(ours[column].to_list(), theirs[column].to_list()) for column in ours.columns]
     return _agreement("studies", name, gaps)
