@@ -30,12 +30,11 @@ class HeidelbergerWelch(Estimator):
     degree: int | str = 2
 
     def __check_init__(self) -> None:
-        most = periodogram.STEPWISE_DEGREE
         if isinstance(self.degree, str):
             checks.choice("word for degree", self.degree, ("stepwise",))
         else:
-            most = checks.integer("degree", self.degree, 0, most)
-        checks.integer("points", self.points, most + 2, 512)
+            checks.integer("degree", self.degree, 0, periodogram.STEPWISE_DEGREE)
+        checks.integer("points", self.points, (self._fixed_degree or 1) + 2, 512)
 
     @property
     def _fixed_degree(self) -> int | None:

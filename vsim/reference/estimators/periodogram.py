@@ -23,6 +23,8 @@ def _partial_f_p_value(y: np.ndarray, powers: set[int], power: int) -> float:
         return float(((y - design @ np.linalg.lstsq(design, y)[0]) ** 2).sum())
 
     full, df = error(powers | {power}), len(y) - len(powers | {power}) - 1
+    if df < 1:
+        return 1.0
     return special.fdtrc(1, df, max(error(powers - {power}) - full, 0) / (full / df))
 
 
@@ -46,7 +48,7 @@ def heidelberger_welch(x: np.ndarray, points: int, degree: int | None) -> Fit:
     size = math.ceil(len(x) / (8 * points))
     means = x[len(x) % size :].reshape(-1, size).mean(axis=1)
     count = min(points, len(means) // 4)
-    if count < (STEPWISE_DEGREE if degree is None else degree) + 2:
+    if count < (1 if degree is None else degree) + 2:
         return too_short(x)
     periodogram = np.abs(np.fft.rfft(means - means.mean())) ** 2 / len(means)
     pairs = periodogram[1 : 2 * count + 1].reshape(count, 2).mean(axis=1)
