@@ -79,6 +79,7 @@ def test_outputs_that_resemble_clocks_and_counters(read, name, column):
         ("a", noise(300).reshape(3, 100).cumsum(axis=1).ravel()),
         ("a", np.random.default_rng(1).permutation(300)),
         ("a", np.repeat([1, 2, 3], 100)),
+        ("rho", np.repeat([0.9, 0.5, 0.7], 100)),
         ("CustomerID", np.random.default_rng(1).integers(0, 9999, 300)),
         ("Time (s)", np.repeat(np.arange(100) / 4, 3)),
         ("arrival", np.arange(300) + 9 * noise(300)),
@@ -185,6 +186,13 @@ def test_several_files_are_runs_unless_separate(save):
     assert [s.system for s in read_series(paths, separate=True).series] == list(map(str, paths))
     with pytest.raises(InputError, match="named twice"):
         read_series([paths[0], paths[0]])
+
+
+def test_a_file_in_which_an_output_stays_constant_still_counts(save):
+    paths = [save("wait,lost\n1.5,0\n0.5,0\n", "a.csv"), save("wait,Lost\n4,3\n2,1\n", "b.csv")]
+    reading = read_series(paths)
+    assert [run.mean for run in reading.series[1].runs] == [0, 2]
+    assert not reading.passed_over
 
 
 # 2 for one hour, then 6 for three: the time average is 5.

@@ -84,6 +84,8 @@ FORMS = {
     "a column called #": "#,wait,cost\n" + BODY,
     "units row": HEADER + ",min,EUR\n" + BODY,
     "units in brackets": HEADER + "[-],[min],[€]\n" + BODY,
+    "dashes for units": HEADER + ",-,-\n" + BODY,
+    "quoted comment mark": '"# id","wait","cost"\n' + BODY,
     "group row": "Customer,Results,\n" + CLEAN,
     "empty rows": "\n\n" + inside("\n,,\n  \n") + ",,\n\n",
     "quotes": '"' + CLEAN.replace(",", '","').replace("\n", '"\n"')[:-1],

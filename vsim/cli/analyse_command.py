@@ -15,23 +15,38 @@ if TYPE_CHECKING:
 
 @reads_files
 def command(
-    files: Annotated[
-        list[str], Argument(help="Output of a simulation; - for standard input.", metavar="FILE...")
-    ],
-    column: Annotated[list[str] | None, Option(help="Analyse only this; may be repeated.")] = None,
-    by: Annotated[str | None, Option(help="The column that tells stacked runs apart.")] = None,
-    time: Annotated[str | None, Option(help="The clock, to weight values by time held.")] = None,
-    system: Annotated[str | None, Option(help="An answer for each value of this column.")] = None,
-    separate: Annotated[bool, Option("--separate", help="An answer for each file.")] = False,
-    estimator: Annotated[str, Option(help="Such as 'nobm(batches=20)'.")] = "auto",
-    warmup: Annotated[str, Option(help="A rule that cuts the start, or none.")] = "auto",
-    level: Annotated[float, Option(help="Confidence level.")] = 0.95,
-    quantile: Annotated[float | None, Option(help="Such as 0.9, in place of the mean.")] = None,
-    precision: Annotated[
-        float | None, Option(help="Say how long a run gives this relative half-length.")
+    files: Annotated[list[str], Argument(help="Output of a simulation; - for standard input.")],
+    column: Annotated[
+        list[str] | None, Option(help="Analyse only this; may be repeated.", metavar="COLUMN")
     ] = None,
-    backend: Annotated[str | None, Option(help="jax or numpy; by default, the quicker.")] = None,
-    report: Annotated[Path | None, Option(help="Also write an HTML report.")] = None,
+    by: Annotated[
+        str | None, Option(help="The column that tells stacked runs apart.", metavar="COLUMN")
+    ] = None,
+    time: Annotated[
+        str | None, Option(help="The clock, to weight values by time held.", metavar="COLUMN")
+    ] = None,
+    system: Annotated[
+        str | None, Option(help="An answer for each value of this column.", metavar="COLUMN")
+    ] = None,
+    separate: Annotated[bool, Option("--separate", help="An answer for each file.")] = False,
+    estimator: Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")] = "auto",
+    warmup: Annotated[
+        str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")
+    ] = "auto",
+    level: Annotated[float, Option(help="Confidence level.", metavar="L")] = 0.95,
+    quantile: Annotated[
+        float | None, Option(help="Such as 0.9, in place of the mean.", metavar="P")
+    ] = None,
+    precision: Annotated[
+        float | None,
+        Option(help="Say how long a run gives this relative half-length.", metavar="R"),
+    ] = None,
+    backend: Annotated[
+        str | None, Option(help="jax or numpy; by default, the quicker.", metavar="NAME")
+    ] = None,
+    report: Annotated[
+        Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")
+    ] = None,
     json: output.Json = False,
     *,
     options: "ReadOptions",
@@ -47,7 +62,7 @@ def command(
 
     question = Question.checked(estimator, warmup, level, quantile, precision, backend)
     if report:
-        check_output(report, files)
+        check_output(report, ["/dev/stdin" if file == "-" else file for file in files])
     reading = read_series(
         files,
         columns=column or (),

@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -80,7 +81,8 @@ def _method(answer: Answer) -> str:
         return text
     magnitude = abs(result.estimate) or result.standard_error
     estimate = rounded(result.estimate, min(result.standard_error / 10, magnitude / 1e4))
-    text += f" Estimate {estimate}, standard error {result.standard_error:.3g}"
+    error = rounded(result.standard_error, result.standard_error, extra=1)
+    text += f" Estimate {estimate}, standard error {error}"
     if math.isfinite(result.effective_size) and not answer.series.independent:
         size = rounded(result.effective_size, max(result.effective_size, 10))
         text += f", effective sample size {size}"
@@ -135,7 +137,8 @@ def _remarks(reading: Reading) -> list[str]:
 
 def page(answers: Sequence[Answer], reading: Reading) -> Iterator[str]:
     """The lines for a terminal. Warnings come last, where they are seen, each only once."""
-    width = min(max(shutil.get_terminal_size((100, 0)).columns, 40), 100)
+    width = min(max(shutil.get_terminal_size().columns, 40), 100)
+    width = width if sys.stdout.isatty() else sys.maxsize
 
     def wrapped(text: str, first: str, rest: str) -> list[str]:
         return textwrap.wrap(

@@ -14,7 +14,10 @@ from vsim.estimators import ESTIMATORS, Estimator
 from vsim.readers import Run, Series
 from vsim.warmup import RULES, Rule
 
-_SMALL = 50_000  # values in a series: up to here the NumPy twins finish before JAX has compiled
+# One analysis seldom repays compiling. The NumPy twins finish first on up to this many values,
+# and on any number for the methods named, whose twins make a few passes over the data.
+_SMALL = 50_000
+_FEW_PASSES = {"auto", "classical", "replications", "nobm", "fixed"}
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,7 @@ def _answer(series: Series, question: Question) -> Answer:
         warmup=question.rule,
         quantile=question.quantile,
         pool=len(samples) > 1,
-        backend=question.backend or _quicker_backend(samples),
+        backend=_backend(question, sum(map(len, samples))),
     )
     if np.ndim(result.status):
         raise InputError(
@@ -130,8 +133,9 @@ def _answer(series: Series, question: Question) -> Answer:
     return Answer(series, question, runs, samples, cuts, result, result.message)
 
 
-def _quicker_backend(samples: Sequence[np.ndarray]) -> str:
-    return "numpy" if sum(map(len, samples)) <= _SMALL else "jax"
+def _backend(question: Question, size: int) -> str:
+    methods = {method.name for method in (question.estimator, question.rule) if method is not None}
+    return question.backend or ("numpy" if size <= _SMALL or methods <= _FEW_PASSES else "jax")
 
 
 def _unanswered(series: Series, question: Question, message: str) -> Answer:

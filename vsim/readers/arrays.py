@@ -127,6 +127,11 @@ def _array_table(array: np.ndarray, source: str, name: str, options: ReadOptions
     if length == 1 < runs:
         notes.append(f"The array of shape {array.shape} was read as one run.")
         runs, length = 1, runs
+    elif runs > limits.RUNS:
+        raise InputError(
+            f"rows are runs, and it has {runs:,}, over the limit of {limits.RUNS:,}. "
+            "If time runs down the columns, save the transpose"
+        )
     elif runs > max(10 * length, 100):
         notes.append(
             f"Rows are runs, so this is {runs:,} runs of {length} values. "

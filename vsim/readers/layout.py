@@ -166,7 +166,12 @@ def _find_header(
         wordy = sum(not (is_number(c) or c.lower() in missing) for c in row.cells) * 2 > len(
             row.cells
         )
-        if row.line > after and (after or (starts_as_data and not wordy) or row.cells[0] in labels):
+        if after and row.line == after + 1 and layout.used > 1 and _is_units(row.cells):
+            layout.notes.append(f"Line {row.line} was read as a row of units.")
+            layout.header_rows.append(row)  # nothing but dashes, which also mean "missing"
+        elif row.line > after and (
+            after or (starts_as_data and not wordy) or row.cells[0] in labels
+        ):
             layout.first_line = row.line
             break
     if after >= layout.first_line:

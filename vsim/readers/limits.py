@@ -14,6 +14,7 @@ PACKING_ALLOWANCE = 256 * MIB
 LINE_BYTES = 32 * MIB
 COLUMNS = 10_000
 CELLS = 500_000_000
+RUNS = 100_000
 
 
 def size_in_words(size: float) -> str:

@@ -1,21 +1,20 @@
-"""From a table to its series: which columns are outputs, and which rows form a run."""
+"""From a table to its series: which columns are outputs, and what to warn of."""
 
-import shlex
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers import runs
 from vsim.readers.clocks import clock_values
+from vsim.readers.division import Divider, Division
+from vsim.readers.lookup import folded
 from vsim.readers.roles import Role, assign_roles, changes_state, names_clock, names_counter
 from vsim.readers.runs import Rows
 from vsim.readers.series import PassedOver, Reading, Series
-from vsim.readers.table import Column, Floats, Table, counted, quoted
+from vsim.readers.table import Column, Floats, Table, argument, counted, quoted
 
 _LONG_ROW = 50
-_MOST_LABELS = 20  # a column with more different labels than this names things, not systems
 
 
 @dataclass(frozen=True)
@@ -27,19 +26,12 @@ class Request:
     time: Column | None = None
     system: Column | None = None
     dates: str | None = None
-
-
-@dataclass
-class _Division:
-    """The rows of one system, as runs."""
-
-    parts: list[tuple[str, Rows]]
-    independent: bool = False
-    warnings: list[str] = field(default_factory=list)
+    outputs_elsewhere: frozenset[str] = frozenset()
+    """Folded names of columns that are outputs in other files, whatever they look like here."""
 
 
 def interpret(table: Table, request: Request) -> Reading:
-    if request == Request(dates=request.dates):
+    if not (request.columns or request.by or request.time or request.system):
         table = _rows_as_runs(table) or table
     roles = assign_roles(table)
     notes = list(table.notes)
@@ -51,10 +43,12 @@ def interpret(table: Table, request: Request) -> Reading:
     systems: list[tuple[str | None, Rows]] = [(None, everything)]
     if request.system is not None:
         systems = list(runs.split(table, request.system, everything, "--system"))
+    named = [*(request.columns or []), *filter(None, [request.system])]
+    divider = Divider(table, roles, request.by, request.time, clock, named, request.system is None)
     series = []
     for system, rows in systems:
-        division = _divide(table, roles, request, rows, clock, notes)
-        division.warnings += _mixture_warnings(table, roles, request, rows)
+        division = divider.divide(rows)
+        notes += division.notes
         for column in outputs:
             series.append(_series(table, roles, request, column, division, clock, system))
     return Reading(tuple(series), tuple(passed_over), tuple(dict.fromkeys(notes)))
@@ -89,7 +83,11 @@ def _outputs(
     if request.columns is not None:
         return request.columns, []
     free = [c for c in table.columns if c not in (request.by, request.time, request.system)]
-    outputs = [column for column in free if roles[column.name].kind == "output"]
+    outputs = [
+        column
+        for column in free
+        if roles[column.name].kind == "output" or folded(column.name) in request.outputs_elsewhere
+    ]
     if not outputs:  # an output may stay constant or climb; a counter or a clock seldom comes last
         outputs = [c for c in free if roles[c.name].kind == "constant"]
         last = [c for c in [c for c in free if not c.added][-1:] if not names_counter(c)]
@@ -125,7 +123,7 @@ def _check_text(table: Table, outputs: list[Column], roles: dict[str, Role]) -> 
             mark = ", --decimal if it is a number" if text.strip("-+0123456789.,") == "" else ""
             raise InputError(
                 f"{where} of {table.source}, where a number belongs{more}. Correct it, or give "
-                f"--missing {_argument(text)} to count it as missing{mark}, --bad-lines skip to "
+                f"--missing {argument(text)} to count it as missing{mark}, --bad-lines skip to "
                 "leave such rows out, or --lines to choose the lines that hold the table"
             )
         if column.numbers is not None and roles[column.name].kind != "label":
@@ -133,136 +131,12 @@ def _check_text(table: Table, outputs: list[Column], roles: dict[str, Role]) -> 
     return notes
 
 
-def _argument(text: str) -> str:
-    return shlex.quote(text) if text.isprintable() and len(text) <= 60 else "TEXT"
-
-
-def _divide(
-    table: Table,
-    roles: dict[str, Role],
-    request: Request,
-    rows: Rows,
-    clock: Floats | None,
-    notes: list[str],
-) -> _Division:
-    if table.run_starts is not None:
-        edges = pairwise([*table.run_starts.tolist(), table.rows])
-        return _Division([(str(n), slice(a, b)) for n, (a, b) in enumerate(edges, 1)])
-    whole = _Division([("1", rows)])
-    if request.by is not None:
-        division = _Division(runs.split(table, request.by, rows, "--by"))
-        if len(division.parts) == runs.size(rows) > 1 and clock is None:
-            return _replications(request.by, rows, notes)
-    else:
-        division = whole
-        candidates = [c for c in table.columns if roles[c.name].kind == "run"]
-        for column in candidates:
-            if column is request.system or column in (request.columns or []):
-                continue
-            count = _distinct(column, rows)
-            if count == runs.size(rows) > 1 and clock is None:
-                return _replications(column, rows, notes)
-            if count > 1 and clock is None:
-                whole.warnings.append(_stacked(column, count))
-                break
-            if count > 1 and clock is not None and runs.first_fall(clock, rows) is not None:
-                division = _Division(runs.split(table, column, rows, "--by"))
-                notes.append(
-                    f"The clock restarts, so the rows were split by {quoted(column.name)}."
-                )
-                break
-        if clock is None and not whole.warnings:
-            whole.warnings += _restart_warning(table, roles, rows)
-    if clock is not None and request.time is not None:
-        if division is whole and runs.first_fall(clock, rows) is not None:
-            division = _Division(runs.split_at_restarts(clock, rows) or whole.parts)
-            if len(division.parts) > 1:
-                notes.append(
-                    f"The clock restarts, so the rows were read as {len(division.parts):,} runs."
-                )
-        _check_order(table, request.time, clock, division)
-    return division
-
-
-def _replications(column: Column, rows: Rows, notes: list[str]) -> _Division:
-    notes.append(
-        f"Each row is one replication ({quoted(column.name)} differs on every row), "
-        "so the values are independent and have no warm-up."
-    )
-    return _Division([("1", rows)], independent=True)
-
-
-def _distinct(column: Column, rows: Rows) -> int:
-    codes = runs.label_codes(column)[0][rows]
-    return len(np.unique(codes[np.concatenate([[True], codes[1:] != codes[:-1]])]))
-
-
-def _stacked(column: Column, count: int) -> str:
-    cause = (
-        f"Headers or titles divide the rows into {count:,} sections"
-        if column.added
-        else f"Column {quoted(column.name)} looks like a run number, with {count:,} values"
-    )
-    return (
-        f"{cause}, and the rows were analysed as one long run. "
-        f"If they are separate runs, add --by {_argument(column.name)}."
-    )
-
-
-def _restart_warning(table: Table, roles: dict[str, Role], rows: Rows) -> list[str]:
-    for column in table.columns:
-        if column.numbers is not None and roles[column.name].kind in ("clock", "counter", "rising"):
-            values = column.numbers[rows]
-            if (values[1:] < values[:-1]).any() and (
-                parts := runs.split_at_restarts(column.numbers, rows)
-            ):
-                place = table.place(int(runs.row_numbers(parts[1][1])[0]))
-                return [
-                    f"Column {quoted(column.name)} starts again on {place}, as if runs "
-                    "were stacked, and the rows were analysed as one long run. Give each run its "
-                    "own file, or add a run column and name it with --by."
-                ]
-    return []
-
-
-def _check_order(table: Table, column: Column, clock: Floats, division: _Division) -> None:
-    for _, rows in division.parts:
-        if (row := runs.first_fall(clock, rows)) is not None:
-            raise InputError(
-                f"the clock {quoted(column.name)} goes backwards on {table.place(row)} of "
-                f"{table.source}. Sort the rows by time, or tell them apart with --by (runs) "
-                "or --system (resources or scenarios)"
-            )
-
-
-def _mixture_warnings(
-    table: Table, roles: dict[str, Role], request: Request, rows: Rows
-) -> list[str]:
-    """Point out a column whose few labels suggest that rows of different things are mixed."""
-    if request.system is not None:
-        return []
-    for column in table.columns:
-        if roles[column.name].kind not in ("label", "setting") or column is request.by:
-            continue
-        if column.text is not None and (
-            column.text.has_nulls() or column.text.head(1000).n_unique() > _MOST_LABELS
-        ):
-            continue
-        count = column.text.n_unique() if column.text is not None else _distinct(column, rows)
-        if 1 < count <= min(_MOST_LABELS, table.rows / 2):
-            return [
-                f"Column {quoted(column.name)} has {count} different values, whose rows were "
-                f"analysed together. For an answer for each, add --system {_argument(column.name)}."
-            ]
-    return []
-
-
 def _series(
     table: Table,
     roles: dict[str, Role],
     request: Request,
     column: Column,
-    division: _Division,
+    division: Division,
     clock: Floats | None,
     system: str | None,
 ) -> Series:
@@ -282,7 +156,7 @@ def _series(
             0,
             "The rows look like changes of state at uneven times, and then the plain mean of the "
             "rows is the wrong answer. To weight each value by the time it held, add "
-            f"--time {_argument(clocks[0].name)}.",
+            f"--time {argument(clocks[0].name)}.",
         )
     return Series(
         column.name,

@@ -12,6 +12,7 @@ from vsim.readers.formats import read_tables
 from vsim.readers.lookup import find_columns, folded
 from vsim.readers.meaning import Request, interpret
 from vsim.readers.options import ReadOptions
+from vsim.readers.roles import assign_roles
 from vsim.readers.series import Reading, Run, Series
 from vsim.readers.table import Column, Table, quoted
 
@@ -40,15 +41,14 @@ def read_series(
     """
     options = options or ReadOptions()
     columns = [columns] if isinstance(columns, str) else list(dict.fromkeys(columns))
-    files = _as_list(sources)
+    files = [read_tables(source, options) for source in _as_list(sources)]
+    shared = _outputs_of_any(files) if len(files) > 1 and not columns else frozenset()
     readings: list[tuple[str, Reading]] = []
-    for source in files:
-        tables = read_tables(source, options)
+    for tables in files:
+        requests = _requests(tables, columns, by, time, system)
         parts = [
-            interpret(table, request)
-            for table, request in zip(
-                tables, _requests(tables, columns, by, time, system, options), strict=True
-            )
+            interpret(table, replace(request, dates=options.dates, outputs_elsewhere=shared))
+            for table, request in zip(tables, requests, strict=True)
             if request.columns != []
         ]
         readings.append((tables[0].source, _joined(parts)))
@@ -72,13 +72,20 @@ def _as_list(sources: Any) -> list[Any]:
     return list(sources)
 
 
+def _outputs_of_any(files: Sequence[Sequence[Table]]) -> frozenset[str]:
+    """An output that stays at zero in one run must not drop out of that run alone."""
+    roles = (assign_roles(table) for tables in files for table in tables)
+    return frozenset(
+        folded(n) for each in roles for n, role in each.items() if role.kind == "output"
+    )
+
+
 def _requests(
     tables: list[Table],
     columns: Sequence[str],
     by: str | None,
     time: str | None,
     system: str | None,
-    options: ReadOptions,
 ) -> list[Request]:
     def find(name: str | None, flag: str) -> list[Column | None]:
         return [None] * len(tables) if name is None else find_columns(tables, name, flag)
@@ -92,9 +99,7 @@ def _requests(
                 f"{table.source} holds arrays, so --by, --time and --system do not apply"
             )
         found = list(dict.fromkeys(c for matches in named if (c := matches[i]) is not None))
-        requests.append(
-            Request(found if columns else None, bys[i], times[i], systems[i], options.dates)
-        )
+        requests.append(Request(found if columns else None, bys[i], times[i], systems[i]))
     return requests
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vsim.readers.clocks import holds_dates
 from vsim.readers.table import Column, Floats, Table, quoted
@@ -30,7 +31,7 @@ _COUNTER = {
     "frame",
     "i",
 }
-_CLOCK = {"t", "time", "clock", "now", "simtime", "timestamp", "date", "datetime", "tick", "ticks"}
+_CLOCK = {"t", "time", "clock", "now", "simtime", "timestamp", "date", "datetime", "ticks", "when"}
 _CLOCK_FILLER = {"sim", "simulation", "simulated", "model", "event", "current", "env", "stamp"}
 _MOMENT = {"arrival", "arrive", "arrived", "departure", "depart", "start", "end", "exit", "finish"}
 _STATE = {
@@ -123,11 +124,14 @@ def _role_of_numbers(column: Column, values: Floats) -> Role:
         return Role("clock", "a clock")
     if name & _MOMENT and _drifts_up(head, steps):
         return Role("clock", "a clock")
-    if (steps >= 0).all() and (np.diff(values) >= 0).all():
-        if whole and _numbers_blocks(values):
-            return Role("run", "looks like a run number")
-        if np.count_nonzero(np.diff(values)) >= 7:  # by chance, once in 40,320
-            return Role("rising", "never falls, like a clock or a running total")
+    never_falls = (steps >= 0).all() and (values[1:] >= values[:-1]).all()
+    if never_falls and whole and _numbers_blocks(values):
+        return Role("run", "looks like a run number")
+    changes = values[1:] != values[:-1]
+    if _in_blocks(changes):
+        return Role("setting", "changes only between blocks of rows, like a setting")
+    if never_falls and np.count_nonzero(changes) >= 7:  # by chance, once in 40,320
+        return Role("rising", "never falls, like a clock or a running total")
     if _restarts(head, steps):
         return Role("rising", "rises and restarts, like a clock")
     return Role("output")
@@ -177,6 +181,15 @@ def _restarts(values: Floats, steps: Floats) -> bool:
     return bool(
         (values[falls + 1] < low + span / 4).all() and (values[falls] > low + span / 2).all()
     )
+
+
+def _in_blocks(changes: NDArray[np.bool_]) -> bool:
+    """Whether a value holds over a few blocks of rows, of equal length or else long and alike."""
+    if not 1 <= np.count_nonzero(changes) < 50:
+        return False
+    lengths = np.diff([-1, *np.flatnonzero(changes), len(changes)])
+    shortest, longest = lengths.min(), lengths.max()
+    return bool(shortest == longest >= 5 or shortest >= max(30, longest / 1.5))
 
 
 def _numbers_blocks(values: Floats) -> bool:

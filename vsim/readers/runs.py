@@ -7,13 +7,12 @@ import numpy as np
 import polars as pl
 
 from vsim.errors import InputError
+from vsim.readers import limits
 from vsim.readers.series import Run
 from vsim.readers.table import Column, Floats, Indices, Table, quoted
 
 Rows = slice | Indices
 """Rows of a table in their order: a slice where they lie together, which copies nothing."""
-
-MAX_GROUPS = 1_000_000
 
 
 def row_numbers(rows: Rows) -> Indices:
@@ -71,8 +70,8 @@ def split(table: Table, column: Column, rows: Rows, flag: str) -> list[tuple[str
         )
     starts = np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1])
     distinct = len(np.unique(keys[starts]))
-    if distinct > MAX_GROUPS:
-        raise InputError(f"{flag} makes {distinct:,} groups, over the limit of {MAX_GROUPS:,}")
+    if distinct > limits.RUNS:
+        raise InputError(f"{flag} makes {distinct:,} groups, over the limit of {limits.RUNS:,}")
     parts: list[Rows]
     if distinct == len(starts):
         parts = [slice(a, b) for a, b in pairwise([*starts.tolist(), len(keys)])]

@@ -1,6 +1,7 @@
 """What every reader returns: named columns, and where each row came from."""
 
 import re
+import shlex
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
@@ -80,7 +81,7 @@ class Table:
 def column_names(given: Sequence[str]) -> list[str]:
     """Tidy names, with the position standing in for a blank one and added to a repeated one."""
     names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in given]
-    names = [re.sub(r"^'(.*)'$", r"\1", name) for name in names]
+    names = [re.sub(r"^'(.*)'$", r"\1", name).removeprefix("# ") for name in names]
     counts = Counter(names)
     return [
         f"column {place}" if not name else f"{name} (column {place})" if counts[name] > 1 else name
@@ -95,3 +96,8 @@ def quoted(text: str, width: int = 60) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def argument(text: str) -> str:
+    """Text from a file as it would be typed after a flag."""
+    return shlex.quote(text) if text.isprintable() and len(text) <= 60 else "TEXT"
