@@ -1,0 +1,173 @@
+"""Any line, event by event. Every replication takes its own next event at each step.
+
+An event is an arrival, or one job leaving one station. A server's clock runs on below zero while
+its job is blocked, so blocked jobs move in the order in which they finished. Of events at one
+instant, the furthest downstream comes first.
+"""
+
+import abc
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from vsim_kernels.paths import Model
+from vsim_kernels.processes.queues.laws import GAP_SLOT, Residual, Times, service_slot
+from vsim_kernels.processes.queues.occupancy import Occupancy
+from vsim_kernels.random import START, Stream
+
+NOTHING, ARRIVAL = -1, 0
+"""Events. Event j + 1 is a job leaving station j."""
+
+
+class Floor(NamedTuple):
+    """The state of a line. Clocks are times from now, soonest first, and infinite when idle."""
+
+    arrival: Array
+    arrived: Array
+    clocks: list[Float[Array, "servers reps"]]
+    jobs: list[Array]
+    started: list[Array]
+
+
+class Move(NamedTuple):
+    """What an event did at one station. `service` is infinite if none began."""
+
+    enters: Bool[Array, " reps"]
+    leaves: Bool[Array, " reps"]
+    service: Array
+
+
+class Network(eqx.Module):
+    """The dynamics. `rooms` holds the most jobs at each finite station.
+
+    Times closer than `instant` are one instant. `present` needs exponential services.
+    """
+
+    gap: Times
+    first_gap: Residual
+    services: list[Times]
+    rooms: dict[int, Int[ArrayLike, ""]]
+    present: Occupancy | None
+    instant: Float[ArrayLike, ""]
+    servers: tuple[int, ...] = eqx.field(static=True)
+
+    @property
+    def slack(self) -> Array:
+        """`instant`, widened to what single precision can tell apart."""
+        return jnp.asarray(self.instant) * (1 if jnp.result_type(float) == "float64" else 1e4)
+
+    def begin(self, stream: Stream) -> Floor:
+        none = jnp.zeros(stream.reps, jnp.int32)
+        jobs = [none] * len(self.servers)
+        clocks = [jnp.full((servers, stream.reps), jnp.inf) for servers in self.servers]
+        if self.present:
+            jobs, blocked = self.present(stream)
+            places = jnp.arange(max(self.servers))[:, None]
+            for j, u in enumerate(stream.uniforms(1 + places, len(jobs), START)):
+                rest = jnp.where(places < blocked[j], 0, self.services[j](u))
+                rest = jnp.where(places < jobs[j], rest, jnp.inf)[: self.servers[j]]
+                clocks[j] = jnp.sort(rest, axis=0).astype(float)
+        arrival = self.first_gap(*stream.uniforms(0, 2, START)).astype(float)
+        return Floor(arrival, none, clocks, jobs, [none] * len(jobs))
+
+    def next_event(self, floor: Floor) -> tuple[Array, Array]:
+        """The event, and the time until it."""
+        event, wait = jnp.full(floor.arrived.shape, ARRIVAL, jnp.int32), floor.arrival
+        for j, clocks in enumerate(floor.clocks):
+            first = (clocks[0] <= jnp.maximum(wait, 0) + self.slack) & self._open(floor, j + 1)
+            event, wait = jnp.where(first, j + 1, event), jnp.where(first, clocks[0], wait)
+        return event, jnp.maximum(wait, 0)
+
+    def after(
+        self, floor: Floor, stream: Stream, event: Array, wait: Array
+    ) -> tuple[Floor, list[Move]]:
+        """The line once `wait` has passed and `event` has happened."""
+        clocks, jobs, started, moves = [], [], [], []
+        for j, servers in enumerate(self.servers):
+            enters, leaves = event == j, event == j + 1
+            if j == 0:
+                enters &= self._open(floor, 0)
+            starts = enters & (floor.jobs[j] < servers) | leaves & (floor.jobs[j] > servers)
+            service = self.services[j](_uniform(stream, floor.started[j], service_slot(j)))
+            moves.append(Move(enters, leaves, jnp.where(starts, service, jnp.inf)))
+            running = floor.clocks[j] - wait
+            clocks.append(rearranged(running, moves[j], running, moves[j].service, jnp.inf))
+            jobs.append(floor.jobs[j] + enters - leaves)
+            started.append(floor.started[j] + starts)
+        arrives = event == ARRIVAL
+        gap = self.gap(_uniform(stream, floor.arrived, GAP_SLOT))
+        arrival = jnp.where(arrives, gap, floor.arrival - wait)
+        return Floor(arrival, floor.arrived + arrives, clocks, jobs, started), moves
+
+    def _open(self, floor: Floor, station: int) -> ArrayLike:
+        return floor.jobs[station] < self.rooms[station] if station in self.rooms else True
+
+
+def rearranged(clocks: Array, move: Move, rows: Array, new: Array, idle: float) -> Array:
+    """`rows`, which go with `clocks`, less the job that left and with `new` for one that began."""
+    if len(clocks) == 1:
+        return jnp.where(move.service < jnp.inf, new, jnp.where(move.leaves, idle, rows))
+
+    def shifted(x: Array, by: int, filler: float) -> Array:
+        return lax.pad(x, jnp.asarray(filler, x.dtype), ((by, -by, 0), (0, 0, 0)))
+
+    def staying(x: Array, filler: float, by: int) -> Array:
+        return jnp.where(move.leaves, shifted(x, by - 1, filler), shifted(x, by, filler))
+
+    before = staying(clocks, jnp.inf, 0) <= move.service
+    here = (staying(clocks, -jnp.inf, 1) <= move.service) | (jnp.arange(len(clocks)) == 0)[:, None]
+    return jnp.where(before, staying(rows, idle, 0), jnp.where(here, new, staying(rows, idle, 1)))
+
+
+def _uniform(stream: Stream, position: Array, slot: int) -> Array:
+    return stream.uniforms(position, slot + 1)[slot]
+
+
+class EventModel(Model):
+    """A model whose observations take any number of steps each."""
+
+    @abc.abstractmethod
+    def step(self, state: Any, stream: Stream, live: Array) -> tuple[Any, Array, Array]:
+        """One step of the `live` replications: the state, whether each observed, and what."""
+
+    def renewed(self, state: Any) -> Any:
+        """The state, made ready for another block."""
+        return state
+
+    def advance(
+        self, state: Any, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Any, Array]:
+        lanes = jnp.arange(stream.reps, dtype=jnp.int32)
+
+        def write(block: Array, row: Array, _: Array, value: Array) -> Array:
+            # A row is written until it is observed, and the row past the end takes the rest.
+            place = block.at[row * stream.reps + lanes]
+            return place.set(value, mode="promise_in_bounds", wrap_negative_indices=False)
+
+        state, block = self._run(
+            state, stream, length, write, jnp.zeros((length + 1) * stream.reps)
+        )
+        return state, block.reshape(length + 1, -1)[:-1]
+
+    def accumulate(
+        self, state: Any, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Any, Array]:
+        def add(total: Array, _: Array, observed: Array, value: Array) -> Array:
+            return total + jnp.where(observed, value, 0)
+
+        return self._run(state, stream, length, add, jnp.zeros(stream.reps))
+
+    def _run(
+        self, state: Any, stream: Stream, length: int, keep: Any, kept: Array
+    ) -> tuple[Any, Array]:
+        def go(carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
+            state, done, kept = carry
+            state, observed, value = self.step(state, stream, done < length)
+            return state, done + observed, keep(kept, done, observed, value)
+
+        first = (self.renewed(state), jnp.zeros(stream.reps, jnp.int32), kept)
+        state, _, kept = lax.while_loop(lambda carry: carry[1].min() < length, go, first)
+        return state, kept

@@ -1,0 +1,141 @@
+"""What is recorded of a line that runs event by event: figures by the clock, or by the job."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from vsim_kernels.processes.queues.events import (
+    ARRIVAL,
+    NOTHING,
+    EventModel,
+    Floor,
+    Network,
+    rearranged,
+)
+from vsim_kernels.random import START, Stream
+
+
+class Watch(NamedTuple):
+    floor: Floor
+    tick: Array  # the time until the next observation
+    total: Array  # since the last one
+
+
+class Timed(EventModel):
+    """`jobs` at the start of each span of `every`, or `mean_jobs` or `balked` over it.
+
+    The first observation comes late by a uniform share of `stagger`.
+    """
+
+    network: Network
+    every: Float[ArrayLike, ""]
+    stagger: Float[ArrayLike, ""]
+    output: str = eqx.field(static=True)
+
+    def begin(self, stream: Stream) -> Watch:
+        late = stream.uniforms(0, 3, START)[2].astype(float) * self.stagger
+        tick = late if self.output == "jobs" else late + self.every
+        return Watch(self.network.begin(stream), tick, jnp.zeros(stream.reps))
+
+    def step(self, state: Watch, stream: Stream, live: Array) -> tuple[Watch, Array, Array]:
+        event, wait = self.network.next_event(state.floor)
+        due = state.tick <= wait
+        event = jnp.where(live & ~due, event, NOTHING)
+        wait = jnp.where(live, jnp.minimum(wait, state.tick), 0)
+        floor, moves = self.network.after(state.floor, stream, event, wait)
+
+        observed, jobs = live & due, jnp.asarray(sum(state.floor.jobs), float)
+        tick = jnp.where(observed, self.every, state.tick - wait)
+        if self.output == "jobs":
+            return Watch(floor, tick, state.total), observed, jobs
+        lost = (event == ARRIVAL) & ~moves[0].enters
+        total = state.total + (lost if self.output == "balked" else jobs * wait / self.every)
+        return Watch(floor, tick, jnp.where(observed, 0, total)), observed, total
+
+
+class Ledger(NamedTuple):
+    """Each job carries its time so far. In a queue it carries that less the time of joining."""
+
+    floor: Floor
+    now: Array
+    serving: list[Float[Array, "servers reps"]]
+    waiting: dict[int, Float[Array, " places*reps"]]
+    taken: dict[int, Array]  # from the front of each FIFO queue
+    overflowed: Bool[Array, " reps"]
+
+
+class Departures(EventModel):
+    """Delays or sojourns in order of leaving. Time spent blocked is delay.
+
+    Each station keeps up to `buffers` waiting jobs, and a replication that needs more gives NaN.
+    Jobs present at the start count their time from there.
+    """
+
+    network: Network
+    buffers: tuple[int, ...] = eqx.field(static=True)
+    lifo: tuple[bool, ...] = eqx.field(static=True)
+    sojourn: bool = eqx.field(static=True)
+
+    def begin(self, stream: Stream) -> Ledger:
+        floor = self.network.begin(stream)
+        serving = [jnp.where(x < jnp.inf, x * self.sojourn, 0) for x in floor.clocks]
+        # A spare place lets every step write, whether or not a job joins.
+        sizes = {j: (size + 1) * stream.reps for j, size in enumerate(self.buffers) if size}
+        waiting = {j: jnp.zeros(size) for j, size in sizes.items()}
+        taken = dict.fromkeys(sizes, jnp.zeros_like(floor.arrived))
+        return Ledger(floor, jnp.zeros(stream.reps), serving, waiting, taken, self._over(floor))
+
+    def renewed(self, state: Ledger) -> Ledger:
+        """In single precision the clock starts again, to stay small beside a service time."""
+        if state.now.dtype == "float64":
+            return state
+        shifted = {j: x.reshape(-1, len(state.now)) + state.now for j, x in state.waiting.items()}
+        waiting = {j: x.ravel() for j, x in shifted.items()}
+        return state._replace(now=jnp.zeros_like(state.now), waiting=waiting)
+
+    def step(self, state: Ledger, stream: Stream, live: Array) -> tuple[Ledger, Array, Array]:
+        network = self.network
+        event, wait = network.next_event(state.floor)
+        event, wait = jnp.where(live, event, NOTHING), jnp.where(live, wait, 0)
+        floor, moves = network.after(state.floor, stream, event, wait)
+
+        now, carried = state.now + wait, jnp.zeros_like(wait)
+        serving, waiting, taken = [], {}, {}
+        for j, move in enumerate(moves):
+            beginning = carried
+            if j in state.waiting:
+                waiting[j], taken[j], called = self._queue(state, j, carried - now, move.leaves)
+                beginning = jnp.where(move.leaves, called + now, carried)
+            beginning = beginning + move.service if self.sojourn else beginning
+            clocks = state.floor.clocks[j] - wait
+            serving.append(rearranged(clocks, move, state.serving[j], beginning, 0.0))
+            carried = state.serving[j][0] - jnp.where(clocks[0] < -network.slack, clocks[0], 0)
+        overflowed = state.overflowed | self._over(floor)
+        value = jnp.where(overflowed, jnp.nan, carried)
+        return Ledger(floor, now, serving, waiting, taken, overflowed), moves[-1].leaves, value
+
+    def _queue(
+        self, state: Ledger, j: int, joining: Array, leaves: Array
+    ) -> tuple[Array, Array, Array]:
+        """Put `joining` behind the queue of station j, and read the job whose turn is next."""
+        reps, places = len(leaves), self.buffers[j] + 1
+        length = jnp.clip(state.floor.jobs[j] - self.network.servers[j], 0, places - 1)
+        front = state.taken[j]
+
+        def index(place: Array) -> Array:
+            return jnp.where(place < places, place, place - places) * reps + jnp.arange(
+                reps, dtype=jnp.int32
+            )
+
+        unchecked: dict = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+        queue = state.waiting[j].at[index(front + length)].set(joining, **unchecked)
+        if self.lifo[j]:
+            return queue, front, queue.at[index(jnp.maximum(length - 1, 0))].get(**unchecked)
+        after = front + (leaves & (length > 0))
+        return queue, jnp.where(after < places, after, 0), queue.at[index(front)].get(**unchecked)
+
+    def _over(self, floor: Floor) -> Array:
+        limits = zip(floor.jobs, self.network.servers, self.buffers, strict=True)
+        return jnp.stack([jobs > servers + size for jobs, servers, size in limits]).any(axis=0)

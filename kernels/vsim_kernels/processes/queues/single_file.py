@@ -1,0 +1,122 @@
+"""FIFO lines of single servers, from job to job and with no event list.
+
+A job leaves a station when its service there is over and the job as many places ahead as the next
+station holds has left that one. Arrivals to a finite first station must be Poisson: the next job
+to get in then comes an exponential gap after there is room, and those that balk need no step.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from vsim_kernels.paths import Model
+from vsim_kernels.processes.queues.laws import GAP_SLOT, Times, service_slot
+from vsim_kernels.processes.queues.occupancy import Occupancy
+from vsim_kernels.random import START, Stream, exponential
+
+
+class Ahead(NamedTuple):
+    """What lies ahead of the next job. `free` and `opens` count from its arrival, at `now`.
+
+    `opens` and `left` have an entry for each finite station.
+    """
+
+    free: list[Array]  # when the last job leaves each station
+    opens: dict[int, Array]  # when the station has room
+    left: dict[int, Float[Array, "ring reps"]]  # when recent jobs left it
+    now: Array
+    count: Int[Array, ""]
+
+
+class SingleFile(Model):
+    """Delays or sojourns of the jobs that get in. Time spent blocked is delay.
+
+    `rooms` holds the most jobs at each finite station, and `ring` is a power of two no smaller.
+    The start is empty, unless there is one of these, which need exponential times:
+    `stays`, the mean sojourn at each station of an unlimited line, or `present`, the state just
+    after an admission.
+    """
+
+    gap: Times
+    services: list[Times]
+    rooms: dict[int, Int[ArrayLike, ""]]
+    stays: Float[ArrayLike, " stations"] | None
+    present: Occupancy | None
+    ring: int = eqx.field(static=True)
+    sojourn: bool = eqx.field(static=True)
+
+    def begin(self, stream: Stream) -> Ahead:
+        zero, stations = jnp.zeros(stream.reps), len(self.services)
+        left = dict.fromkeys(self.rooms, jnp.zeros((self.ring, stream.reps)))
+        state = Ahead([zero] * stations, dict.fromkeys(left, zero), left, zero, jnp.int32(0))
+        u = stream.uniforms(0, 1 + stations, START)
+        if self.stays is not None:  # one job's sojourns at the stations are independent
+            stays = [
+                exponential(v) * stay
+                for v, stay in zip(u[1:], jnp.asarray(self.stays), strict=True)
+            ]
+            state = state._replace(free=[sum(stays[: j + 1], zero) for j in range(stations)])
+        elif self.present:
+            state = self._loaded(state, stream, *self.present(stream))
+        else:
+            return state
+        return self._wait(state, self.gap(u[0]))
+
+    def advance(
+        self, state: Ahead, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Ahead, Array]:
+        def step(state: Ahead, times: tuple[list[Array], Array]) -> tuple[Ahead, Array]:
+            state, value = self._serve(state, times[0])
+            return self._wait(state, times[1]), value
+
+        u = stream.block(position, length, 1 + len(self.services))
+        services = [service(u[service_slot(j)]) for j, service in enumerate(self.services)]
+        # The clock starts again with each block, so that it stays small beside a service time.
+        left = {j: times - state.now for j, times in state.left.items()}
+        state = state._replace(left=left, now=jnp.zeros_like(state.now))
+        return lax.scan(step, state, (services, self.gap(u[GAP_SLOT])))
+
+    def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
+        """Take one job down the line."""
+        time = delay = jnp.zeros_like(state.now)
+        free, opens, left = [], {}, {}
+        for j, service in enumerate(services):
+            begun = jnp.maximum(time, state.free[j])
+            delay, time = delay + (begun - time), begun + service
+            if j + 1 in self.rooms:
+                moved = jnp.maximum(time, state.opens[j + 1])
+                delay, time = delay + (moved - time), moved
+            free.append(time)
+        for j, room in self.rooms.items():
+            newest, oldest = state.count & self.ring - 1, state.count + 1 - room & self.ring - 1
+            left[j] = lax.dynamic_update_index_in_dim(state.left[j], state.now + free[j], newest, 0)
+            opens[j] = lax.dynamic_index_in_dim(left[j], oldest, keepdims=False) - state.now
+        return Ahead(free, opens, left, state.now, state.count + 1), time if self.sojourn else delay
+
+    def _wait(self, state: Ahead, gap: Array) -> Ahead:
+        """Move on to the next job that gets in."""
+        if 0 in self.rooms:
+            gap = gap + jnp.maximum(state.opens[0], 0)
+        return state._replace(
+            free=[time - gap for time in state.free],
+            opens={j: time - gap for j, time in state.opens.items()},
+            now=state.now + gap if self.rooms else state.now,
+        )
+
+    def _loaded(
+        self, state: Ahead, stream: Stream, jobs: list[Array], blocked: list[Array]
+    ) -> Ahead:
+        """Serve the jobs present, oldest first, each for no time where it has already been."""
+        unserved = [sum(jobs[: j + 1]) - blocked[j] for j in range(len(jobs))]
+        most = unserved[-1].max()
+
+        def serve(index: Array, state: Ahead) -> Ahead:
+            behind = most - 1 - index
+            u = stream.uniforms(1 + behind, len(jobs), START)
+            draws = zip(self.services, u, unserved, strict=True)
+            return self._serve(state, [(behind < count) * law(v) for law, v, count in draws])[0]
+
+        return lax.fori_loop(0, most, serve, state)

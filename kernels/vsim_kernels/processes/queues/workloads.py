@@ -1,0 +1,95 @@
+"""One FIFO station with unlimited room, by Kiefer and Wolfowitz's recursion."""
+
+import abc
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, ArrayLike, Float
+
+from vsim_kernels.paths import Model
+from vsim_kernels.processes.queues.laws import Residual, Times
+from vsim_kernels.random import START, Stream, exponential
+
+Work = list[Array] | Array
+"""The time until each server is free, soonest first: a row a server, in a list if they are few."""
+
+_MOST_LISTED = 4
+
+
+class FirstWork(eqx.Module):
+    """The stationary work that the first job finds."""
+
+    @abc.abstractmethod
+    def __call__(self, stream: Stream) -> Float[Array, "servers reps"]: ...
+
+
+class Ladder(FirstWork):
+    """One server: a sum of `height`s, with another after each with probability `chance`.
+
+    That is the delay in GI/M/1, with exponential heights, and in M/G/1, with residual services.
+    """
+
+    chance: Float[ArrayLike, ""]
+    height: Residual
+
+    def __call__(self, stream: Stream) -> Array:
+        count = jnp.floor(jnp.log(stream.uniforms(0, 1, START)[0]) / jnp.log(self.chance))
+
+        def add(index: Array, total: Array) -> Array:
+            height = self.height(*stream.uniforms(1 + index, 2, START))
+            return total + jnp.where(index < count, height, 0)
+
+        return lax.fori_loop(0, count.max().astype(int), add, jnp.zeros(stream.reps))[None]
+
+
+class ErlangC(FirstWork):
+    """M/M/c. `at_most[k]` is the chance of k jobs or fewer, and `wait` the mean of a wait.
+
+    A job that waits finds the other servers free an exponential service after its own.
+    """
+
+    at_most: Float[ArrayLike, " servers"]
+    wait: Float[ArrayLike, ""]
+    service: Float[ArrayLike, ""]
+
+    def __call__(self, stream: Stream) -> Array:
+        at_most = jnp.asarray(self.at_most)[:, None]
+        u, v = stream.uniforms(jnp.arange(len(at_most))[:, None], 2, START)
+        busy, times = u[0] > at_most, exponential(v)
+        others = (busy * times * self.service).at[-1].set(0)
+        return jnp.sort(busy[-1] * times[-1] * self.wait + others, axis=0)
+
+
+class Workloads(Model):
+    """Delays or sojourns in order of arrival. Without `first`, the station starts empty."""
+
+    gap: Times
+    service: Times
+    first: FirstWork | None
+    servers: int = eqx.field(static=True)
+    sojourn: bool = eqx.field(static=True)
+
+    def begin(self, stream: Stream) -> Work:
+        work = self.first(stream) if self.first else jnp.zeros((self.servers, stream.reps))
+        return list(work) if self.servers <= _MOST_LISTED else work
+
+    def advance(
+        self, state: Work, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Work, Array]:
+        u, v = stream.block(position, length, 2)
+        return lax.scan(
+            lambda work, times: self._step(work, *times), state, (self.service(u), self.gap(v))
+        )
+
+    def _step(self, work: Work, service: Array, gap: Array) -> tuple[Work, Array]:
+        done = work[0] + service
+
+        def inserted(below: Array, above: ArrayLike) -> Array:
+            left = jnp.minimum(jnp.maximum(done, below), above) - gap
+            return jnp.where(left > 0, left, 0.0)
+
+        value = done if self.sojourn else work[0]
+        if isinstance(work, list):
+            return list(map(inserted, work, [*work[1:], jnp.inf])), value
+        return inserted(work, jnp.pad(work[1:], ((0, 1), (0, 0)), constant_values=jnp.inf)), value

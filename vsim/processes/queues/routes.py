@@ -1,0 +1,243 @@
+"""The ways to simulate a line, each a kernel with its twin, and the choice of the quickest."""
+
+import abc
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vsim.processes.base import traced
+from vsim.processes.queues import capacity, laws, settling, starts
+from vsim.reference.processes import lindley
+from vsim.reference.processes.queues import events, recursions
+from vsim.reference.processes.queues.sources import Source
+from vsim.reference.random import Variates
+from vsim.theory.queues.line import Line, Station
+from vsim.theory.queues.stations import waiting_chance
+from vsim_kernels.paths import Model
+from vsim_kernels.processes.lindley import Lindley
+from vsim_kernels.processes.queues import observers, single_file, workloads
+from vsim_kernels.processes.queues.events import Network
+from vsim_kernels.processes.queues.laws import Times
+
+BY_JOB = ("delay", "sojourn")
+BY_CLOCK = ("jobs", "mean_jobs", "balked")
+
+
+@dataclass(frozen=True)
+class Route(abc.ABC):
+    """A steady start is exact where `burn_in` is 0."""
+
+    line: Line
+    output: str
+    every: float
+    buffer: int | None
+
+    @abc.abstractmethod
+    def burn_in(self) -> float: ...
+
+    @abc.abstractmethod
+    def model(self, steady: bool) -> Model: ...
+
+    @abc.abstractmethod
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray: ...
+
+    @property
+    def sojourn(self) -> bool:
+        return self.output == "sojourn"
+
+    def _times(self) -> tuple[Times, list[Times]]:
+        gap = laws.kernel(self.line.law, 1 / self.line.arrival)
+        return gap, [laws.kernel(s.law, s.service) for s in self.line.stations]
+
+    def _sources(self) -> tuple[Source, list[Source]]:
+        gap = laws.twin(self.line.law, 1 / self.line.arrival)
+        return gap, [laws.twin(s.law, s.service) for s in self.line.stations]
+
+    def _rooms(self) -> dict[int, int]:
+        return {j: int(s.room) for j, s in enumerate(self.line.stations) if s.queue is not None}
+
+    def _traced_rooms(self) -> dict:
+        return {j: np.asarray(room, np.int32) for j, room in self._rooms().items()}
+
+
+def route(line: Line, output: str, every: float, buffer: int | None) -> Route:
+    first, alone = line.stations[0], len(line.stations) == 1
+    kind: type[Route] = ByDeparture
+    if output in BY_CLOCK:
+        kind = ByClock
+    elif line == Line(1.0, (Station(first.service),)):
+        kind = PlainMM1
+    elif alone and line.unlimited and line.fifo:
+        kind = OneStation
+    elif line.single_file and (first.queue is None or line.law.exponential):
+        kind = SingleFile
+    return kind(line, output, every, buffer)
+
+
+class PlainMM1(Route):
+    """M/M/1 at arrival rate 1, the commonest case, has a kernel of its own."""
+
+    def burn_in(self) -> float:
+        return 0
+
+    def model(self, steady: bool) -> Model:
+        rho, start = traced(self.line.service, steady)
+        return Lindley(rho, start, self.sojourn)
+
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        return lindley.mm1(variates, n, self.line.service, steady, self.sojourn)
+
+
+class OneStation(Route):
+    """G/G/c with an unlimited FIFO queue. M/M/c, M/G/1 and GI/M/1 start exactly."""
+
+    def burn_in(self) -> float:
+        return 0 if self._erlang_c() or self._ladder() else settling.settling_jobs(self.line)
+
+    def model(self, steady: bool) -> Model:
+        (station,), (gap, (service,)) = self.line.stations, self._times()
+        first: workloads.FirstWork | None = None
+        if steady and (law := self._erlang_c()):
+            first = workloads.ErlangC(*traced(*law))
+        elif steady and (chance := self._ladder()):
+            first = workloads.Ladder(
+                np.asarray(chance), laws.residual(station.law, station.service)
+            )
+        return workloads.Workloads(gap, service, first, station.servers, self.sojourn)
+
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        gap, (service,) = self._sources()
+        work = np.zeros((self.line.stations[0].servers, variates.reps))
+        if steady and (law := self._erlang_c()):
+            work = recursions.erlang_c_work(variates, *law)
+        elif steady and (chance := self._ladder()):
+            work = recursions.ladder_work(variates, chance, service)
+        return recursions.station(variates, n, gap, service, work, self.sojourn)
+
+    def _erlang_c(self) -> tuple[np.ndarray, float, float] | None:
+        (station,), arrival = self.line.stations, self.line.arrival
+        if not self.line.markovian:
+            return None
+        busy = starts.busy_servers(arrival / station.rate, station.servers)
+        return busy, 1 / (station.rate - arrival), station.service
+
+    def _ladder(self) -> float | None:
+        """The chance that a job waits for the one server."""
+        (station,), gaps = self.line.stations, self.line.law
+        if station.servers > 1 or not (gaps.exponential or station.law.exponential):
+            return None
+        return max(waiting_chance(gaps, self.line.arrival * station.service), 1e-30)
+
+
+class SingleFile(Route):
+    """A FIFO line of single servers. With exponential times it starts exactly."""
+
+    def burn_in(self) -> float:
+        return 0 if self._stays() or self._present() else settling.settling_jobs(self.line)
+
+    def model(self, steady: bool) -> Model:
+        stays, present = self._stays(), self._present() if steady else None
+        return single_file.SingleFile(
+            *self._times(),
+            self._traced_rooms(),
+            np.array(stays) if stays and steady else None,
+            present.kernel() if present else None,
+            ring=settling.rounded(max(self._rooms().values(), default=1)),
+            sojourn=self.sojourn,
+        )
+
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        twin = recursions.SingleFile(variates, *self._sources(), self._rooms())
+        if steady and (stays := self._stays()):
+            twin.follow(stays)
+        elif steady and (present := self._present()):
+            twin.load(present.twin(variates))
+        return twin.run(n, self.sojourn)
+
+    def _stays(self) -> list[float] | None:
+        line = self.line
+        known = line.markovian and line.unlimited
+        return [1 / (station.rate - line.arrival) for station in line.stations] if known else None
+
+    def _present(self) -> starts.Independent | starts.Tabulated | None:
+        return None if self.line.unlimited else starts.stationary(self.line, "admission")
+
+
+class _Events(Route):
+    @abc.abstractmethod
+    def _present(self) -> starts.Independent | starts.Tabulated | None: ...
+
+    @property
+    def _instant(self) -> float:
+        return 1e-9 * min(1 / self.line.arrival, *(s.service for s in self.line.stations))
+
+    def _network(self, steady: bool) -> Network:
+        (gap, services), present = self._times(), self._present() if steady else None
+        return Network(
+            gap,
+            laws.residual(self.line.law, 1 / self.line.arrival),
+            services,
+            self._traced_rooms(),
+            present.kernel() if present else None,
+            np.asarray(self._instant),
+            tuple(station.servers for station in self.line.stations),
+        )
+
+    def _runs(self, variates: Variates, steady: bool) -> Iterator[events.Run]:
+        present = self._present() if steady else None
+        jobs = present.twin(variates) if present else None
+        gap, stages = self._sources()[0], capacity.stages(self.line)
+        return events.runs(variates, gap, stages, jobs, self._instant)
+
+
+class ByClock(_Events):
+    """Figures of each span of time. With exponential times it starts exactly."""
+
+    def burn_in(self) -> float:
+        if self._present():
+            return 0
+        return settling.settling_jobs(self.line) / (settling.flow(self.line) * self.every)
+
+    def model(self, steady: bool) -> Model:
+        every, stagger = traced(self.every, self._stagger(steady))
+        return observers.Timed(self._network(steady), every, stagger, self.output)
+
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        lates = variates.start(3)[2] * self._stagger(steady)
+        runs = zip(self._runs(variates, steady), lates.tolist(), strict=True)
+        return np.array(
+            [events.timed(run, n, self.output, self.every, late) for run, late in runs], float
+        )
+
+    def _present(self) -> starts.Independent | starts.Tabulated | None:
+        return starts.stationary(self.line, "any")
+
+    def _stagger(self, steady: bool) -> float:
+        """A constant server that is never idle keeps its phase, so observations take a random one."""
+        constant = [s for s in self.line.stations if s.law.variation == 0]
+        return min(constant, key=lambda s: s.rate).service if steady and constant else 0.0
+
+
+class ByDeparture(_Events):
+    """Delays or sojourns where jobs overtake, or balk from arrivals that are not Poisson.
+
+    An exponential FIFO line starts with stationary numbers, and burns in until they have left.
+    """
+
+    def burn_in(self) -> float:
+        if present := self._present():
+            return settling.flushing_jobs(self.line, present.most)
+        return settling.settling_jobs(self.line)
+
+    def model(self, steady: bool) -> Model:
+        lifo = tuple(station.lifo for station in self.line.stations)
+        buffers = settling.buffers(self.line, self.buffer)
+        return observers.Departures(self._network(steady), buffers, lifo, self.sojourn)
+
+    def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
+        buffers, runs = settling.buffers(self.line, self.buffer), self._runs(variates, steady)
+        return np.array([events.by_job(run, n, self.sojourn, buffers) for run in runs])
+
+    def _present(self) -> starts.Independent | starts.Tabulated | None:
+        return starts.stationary(self.line, "departure") if self.line.fifo else None

@@ -1,0 +1,1 @@
+"""Open queues, on the same uniforms as the kernels."""

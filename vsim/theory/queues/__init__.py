@@ -1,0 +1,1 @@
+"""Exact answers for open queues and lines of them."""
