@@ -1,0 +1,95 @@
+"""Reports are whole, self-contained pages in which users' text stays text."""
+
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+from vsim import reports
+
+NAME = "<script>document.title='ran'</script> & $x^$ 待ち"
+
+
+class Parsed(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.sources, self.text = [], [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def checked(path, images):
+    page = Parsed(path.read_text(encoding="utf-8"))
+    assert "script" not in page.tags
+    assert page.tags.count("img") == images
+    assert all(source.startswith("data:image/") for source in page.sources)
+    return page
+
+
+def section(runs, cut=0):
+    return reports.AnalysisSection(
+        NAME, runs, [cut] * len(runs), 0, -1, 1, 0.95, "ok", "auto", [NAME]
+    )
+
+
+@pytest.fixture(scope="module")
+def analysis(tmp_path_factory):
+    rng, path = np.random.default_rng(0), tmp_path_factory.mktemp("report") / "analysis.html"
+    reports.write_analysis([section([rng.normal(size=n) for n in (200, 150)], cut=10)], path)
+    return path
+
+
+def test_analysis(analysis):
+    assert NAME in checked(analysis, images=7).text
+
+
+def test_series_too_poor_for_most_plots(tmp_path):
+    poor = [np.ones(50), np.array([np.inf, 1]), np.array([])]
+    reports.write_analysis([section([run]) for run in poor], tmp_path / "poor.html")
+    checked(tmp_path / "poor.html", images=2)
+
+
+def test_selection(tmp_path):
+    reports.write_selection(tmp_path / "s.html", [NAME, "b"], [-1, 1], [-2, 0], [0, 2], ["Best: b"])
+    assert NAME in checked(tmp_path / "s.html", images=1).text
+
+
+def test_study_from_the_command_line(cli, tmp_path):
+    flags = ["--process", "normal", "--n", 20, "--estimator", "obm(all)", "--reps", 5]
+    flags += ["--warmup", "none", "--warmup", "fixed(2)", "--backend", "numpy", "--json"]
+    assert len(cli("study", *flags, "--report", tmp_path / "study.html").json["cells"]) == 36
+    assert checked(tmp_path / "study.html", images=5).tags.count("tr") == 37
+
+
+def test_a_report_never_replaces_its_study_file(cli, tmp_path):
+    file = tmp_path / "study.toml"
+    file.write_text("reps = 5")
+    assert "is an input" in cli("study", file, "--report", file).err
+    assert file.read_text() == "reps = 5"
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_in_chromium(analysis, tmp_path):
+    """The browser shows the name as text, and paints the plots."""
+    from matplotlib.image import imread
+
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    command = ["chromium", "--headless", "--no-first-run", *(f"--disable-{x}" for x in quiet)]
+    command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=1280,1000"]
+    command += ["--dump-dom", f"--screenshot={tmp_path / 'shot.png'}", analysis.as_uri()]
+    dom = subprocess.run(command, capture_output=True, check=True, timeout=300).stdout.decode()
+    assert re.search("<title>(.*)</title>", dom)[1] == "Steady-state analysis"
+    assert NAME in Parsed(dom).text
+    red, _, blue = np.moveaxis(imread(tmp_path / "shot.png")[..., :3], -1, 0)
+    assert (blue - red > 0.3).sum() > 1000  # only the plots' lines are blue
