@@ -1,9 +1,12 @@
 """What the commands of every kind of study share: flags, study files, running and printing."""
 
+import contextlib
 import importlib
 import inspect
+import sys
 import tomllib
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +14,10 @@ import typer
 
 import vsim
 from vsim.cli import output
+from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError, unknown
 from vsim.files import check_output
+from vsim.studies.notices import Notice
 
 if TYPE_CHECKING:
     import polars as pl
@@ -27,6 +32,12 @@ KINDS = {
     "search": "search",
 }
 _MOST_BYTES = 2**24
+_BY_FLAG_ONLY = {
+    "plugin": "--plugin",
+    "plugins": "--plugin",
+    "scheduler": "--scheduler",
+    "client": "--scheduler",
+}
 _PLURALS = {"process": "processes"}
 
 
@@ -42,6 +53,14 @@ def _shared(
     chunk: Annotated[int | None, _option("Replications computed at once.")] = None,
     precision: Annotated[str | None, _option("Of floats: mixed, double or single.")] = None,
     threads: Annotated[int | None, _option("Host threads (one a core).")] = None,
+    out: Annotated[
+        Path | None, _option("Keep checkpoints and the table here, and resume.", metavar="DIR")
+    ] = None,
+    workers: Annotated[int | None, _option("Start this many local Dask workers.")] = None,
+    scheduler: Annotated[
+        str | None, _option("Join this Dask scheduler.", metavar="ADDRESS")
+    ] = None,
+    plugins: Plugins = None,
     report: Annotated[Path | None, _option("Also write an HTML report.")] = None,
     every_row: Annotated[bool, _option("Print every cell of a sweep.", "--all-rows")] = False,
     json: output.Json = False,
@@ -56,8 +75,9 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
     """
 
     def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
-        def command(**flags: Any) -> None:
-            _run(kind, **flags)
+        def command(plugins: list[Path] | None, **flags: Any) -> None:
+            with loaded(plugins), _notices_as_lines():
+                _run(kind, **flags)
 
         file, *shared = inspect.signature(_shared).parameters.values()
         parameters = [file, *inspect.signature(declaration).parameters.values(), *shared]
@@ -69,6 +89,20 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
     return decorate
 
 
+@contextlib.contextmanager
+def _notices_as_lines() -> Iterator[None]:
+    def show(message: Any, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, Notice):
+            print(f"vsim: {output.printable(str(message))}", file=sys.stderr)
+        else:
+            usual(message, category, *more, **named)
+
+    with warnings.catch_warnings():
+        usual, warnings.showwarning = warnings.showwarning, show
+        warnings.simplefilter("always", Notice)
+        yield
+
+
 def _run(
     kind: str, file: Path | None, report: Path | None, every_row: bool, json: bool, **flags: Any
 ) -> None:
@@ -76,8 +110,13 @@ def _run(
     kind = written.pop("kind", kind)
     if not isinstance(kind, str) or kind not in KINDS:
         raise unknown("kind of study", kind, KINDS)
-    if report:
-        check_output(report, [file] if file else [])
+    for key in sorted(_BY_FLAG_ONLY.keys() & written.keys()):
+        raise InputError(
+            f"{file} sets {key}, which could run code, so a study file may not. "
+            f"Use the flag {_BY_FLAG_ONLY[key]}"
+        )
+    if flags["scheduler"]:
+        written.pop("workers", None)
     function = getattr(vsim, KINDS[kind])
     module = importlib.import_module(f"vsim.cli.{KINDS[kind]}_command")
     given = {name: value for name, value in flags.items() if value is not None and value != []}
@@ -89,7 +128,16 @@ def _run(
         required = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
         if required and name not in settings:
             raise InputError(f"a {kind} study needs {name}, by flag or in its file")
-    table = function(**{"progress": True} | settings)
+    if report:
+        _check_report(report, file, settings.get("out"))
+    try:
+        table = function(**{"progress": True} | settings)
+    except KeyboardInterrupt:
+        kept = (
+            "the same command resumes" if settings.get("out") else "--out DIR would keep the work"
+        )
+        print(f"vsim: interrupted; {kept}", file=sys.stderr)
+        raise typer.Exit(130) from None
     if json:
         output.print_json({"cells": table.to_dicts()})
     else:
@@ -98,6 +146,17 @@ def _run(
         from vsim import reports
 
         reports.write_study(table, report)
+
+
+def _check_report(report: Path, file: Path | None, out: Any) -> None:
+    """A report may go in the result folder, which may not exist yet, beside the folder's files."""
+    from vsim.studies.store import layout
+
+    inside = isinstance(out, str | Path) and report.resolve().parent == Path(out).resolve()
+    if inside and report.name in layout.NAMES:
+        raise InputError(f"will not write {report}: it is one of the result folder's own files")
+    if not inside or report.parent.exists():
+        check_output(report, [file] if file else [])
 
 
 def _read(file: Path) -> dict[str, Any]:

@@ -5,15 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import equinox as eqx
 import polars as pl
 
 from vsim.core import checks
+from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.processes import PROCESSES, Process
 from vsim.studies import engine
 from vsim.studies.coverage_job import CoverageJob, Methods
 from vsim.studies.coverage_table import table
 from vsim.studies.job import Tally
+from vsim.studies.precision import run_until
+from vsim.studies.session import recorded
 from vsim.studies.truth import truth
 from vsim.warmup import RULES, Rule
 
@@ -33,6 +37,7 @@ class Entry:
         return table(self.job, tally, reps, self.process, self.warmups, self.truth_se)
 
 
+@recorded("coverage", amounts=("reps", "coverage_se"))
 def study(
     processes: str | Process | Iterable[str | Process],
     n: int | Iterable[int],
@@ -40,7 +45,8 @@ def study(
     *,
     warmups: str | Rule | Iterable[str | Rule | None] | None = None,
     levels: float | Iterable[float] = 0.95,
-    reps: int,
+    reps: int | None = None,
+    coverage_se: float | None = None,
     seed: int = 0,
     start: str = "steady",
     grouping: str | None = None,
@@ -52,15 +58,33 @@ def study(
     Each axis takes one value or a list, and the table has a row for each cell. All the cells of
     a process see the same paths. So long as `common` is true, different processes also see the
     same random numbers. `grouping` makes the replications "antithetic" pairs or "stratified"
-    triples. `options` say how the study is run: `backend`, `chunk`, `precision` and others.
+    triples. With `coverage_se`, each process and n runs until all its coverages have that
+    standard error or less, and `reps`, if given, is a cap.
+
+    `options` say how the study is run: `backend`, `chunk`, `precision`, `threads`, `progress`,
+    `out` for a folder of checkpoints and results, and `workers`, `scheduler` or `client` for Dask.
     """
     plan = engine.Plan.of(options)
-    reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
+    if coverage_se is not None:
+        coverage_se = checks.number("coverage_se", coverage_se, least=1e-9, below=0.5)
+    elif reps is None:
+        raise InputError("a study needs reps, or coverage_se to run until it is that precise")
+    if reps is not None:
+        reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
     entries = lay_out(
         processes, n, estimators, warmups, levels, seed, start, grouping, common, plan
     )
-    tallies = engine.run([entry.job for entry in entries], reps, plan)
-    return pl.concat(entry.rows(t, reps) for entry, t in zip(entries, tallies, strict=True))
+    jobs = [entry.job for entry in entries]
+
+    def worst_error(index: int, tally: Tally, reps: int) -> float:
+        return float(entries[index].rows(tally, reps)["coverage_se"].fill_null(1).to_numpy().max())
+
+    if coverage_se is not None:
+        tallies, counts = run_until(jobs, worst_error, coverage_se, reps, plan)
+    else:
+        assert reps is not None
+        tallies, counts = engine.run(jobs, reps, plan), [reps] * len(jobs)
+    return pl.concat(map(Entry.rows, entries, tallies, counts))
 
 
 def lay_out(
@@ -90,9 +114,10 @@ def lay_out(
         ready = [estimator.at(size, process) for estimator in methods]
         cells += len(rules) * len(nominal) * sum(len(e.parameters) for e in ready)
         checks.integer("the number of cells of a study", cells, most=_MOST_CELLS)
-        for runs, same in itertools.groupby(ready, lambda estimator: estimator.replicated):
+        forms = [form for estimator in ready for form in _by_level(estimator, nominal)]
+        for (runs, asked), same in itertools.groupby(forms, lambda f: (f[0].replicated, f[1])):
             cuts = tuple(rule and rule.at(size // (runs or 1)) for rule in rules)
-            grid.append((index, Methods(size, cuts, tuple(same), nominal, grouping)))
+            grid.append((index, Methods(size, cuts, tuple(f[0] for f in same), asked, grouping)))
 
     truths = [truth(process, max(sizes), seed, plan) for _, process in named]
     entries = []
@@ -101,6 +126,16 @@ def lay_out(
         job = CoverageJob(process, work, mean, start, seed, 0 if common else index)
         entries.append(Entry(job, label, labels, error))
     return entries
+
+
+def _by_level(
+    estimator: Estimator, levels: tuple[float, ...]
+) -> list[tuple[Estimator, tuple[float, ...]]]:
+    """The estimator with all the levels, or a form for each if its setting depends on the level."""
+    forms = [estimator.for_level(level) for level in levels]
+    if all(form is forms[0] or eqx.tree_equal(form, forms[0]) for form in forms):
+        return [(forms[0], levels)]
+    return [(form, (level,)) for form, level in zip(forms, levels, strict=True)]
 
 
 def _rules(warmups: Any) -> list[tuple[str, Rule | None]]:

@@ -1,131 +1,80 @@
-"""Run the jobs of any study: cut them into tasks, spread those over threads, merge the tallies."""
+"""Run the jobs of any study: cut what is not yet stored into tasks, and merge their tallies."""
 
-import collections
-import os
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, fields
-from typing import Any, TypedDict
+import contextlib
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
+import equinox as eqx
 import numpy as np
 
 from vsim.core import checks, runtime
-from vsim.errors import InputError, unknown
-from vsim.studies.job import Job, Tally, merge, tally_range, widened
+from vsim.errors import InputError
+from vsim.studies import session
+from vsim.studies.executors.devices import effort
+from vsim.studies.executors.dispatch import results
+from vsim.studies.executors.runner import code_of
+from vsim.studies.job import Job, Tally, merge
+from vsim.studies.plan import Plan, RunOptions
 from vsim.studies.progress import progress_bar
 
+__all__ = ["MOST_REPS", "Plan", "RunOptions", "run", "run_spans"]
+
 MOST_REPS = 2**32 - 2**24
-
-_CHUNK_BYTES = 2**27
-_TASK_OBSERVATIONS = 2**22
-
-
-class RunOptions(TypedDict, total=False):
-    """The keywords that every kind of study takes. See `Plan`."""
-
-    backend: str
-    chunk: int | None
-    precision: str
-    threads: int | None
-    progress: bool
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How a study is run. Only `precision` can change its table, and that only by rounding."""
-
-    backend: str = "jax"
-    chunk: int | None = None
-    """Replications computed at once."""
-    precision: str = "mixed"
-    threads: int | None = None
-    progress: bool = False
-    """Whether to show a bar on standard error, if that is a terminal."""
-
-    @classmethod
-    def of(cls, options: RunOptions) -> "Plan":
-        known = [field.name for field in fields(cls)]
-        for name in options:
-            if name not in known:
-                raise unknown("argument", name, known)
-        return cls(**options)
-
-    def __post_init__(self) -> None:
-        checks.backend(self.backend)
-        checks.choice("precision", self.precision, runtime.PRECISIONS)
-        if self.chunk is not None:
-            checks.integer("chunk", self.chunk, 1, 2**24)
-        if self.threads is not None:
-            checks.integer("threads", self.threads, 1, 1024)
-
-
-class _Runner:
-    """One job, sized for a plan."""
-
-    def __init__(self, job: Job, plan: Plan, reps: int, threads: int) -> None:
-        self.job, self.plan = job, plan
-        cost = job.cost
-        if reps % cost.group:
-            raise InputError(f"reps must be a multiple of the group size {cost.group}, got {reps}")
-        fitting = 1 << max(_CHUNK_BYTES // cost.bytes, 1).bit_length() - 1
-        chunk = min(int(plan.chunk or min(cost.lanes, fitting)), 1 << (reps - 1).bit_length())
-        self.chunk = -(-chunk // cost.group) * cost.group
-        checks.fits_in_memory(
-            f"a chunk of {self.chunk:,} replications of {cost.observations:,} observations",
-            cost.bytes * self.chunk * min(threads, -(-reps // self.chunk)),
-            "Lower n, chunk or threads.",
-        )
-        chunks = _TASK_OBSERVATIONS // (cost.observations * self.chunk)
-        self.task = self.chunk * (max(chunks, 1) if plan.backend == "jax" else 1)
-        self._compiling = threading.Lock()
-        self._kernel: Any = None
-
-    def tally(self, first: int, count: int) -> Tally:
-        if self.plan.backend == "numpy":
-            return widened(self.job.reference(np.arange(first, first + count)))
-        with runtime.scope(self.plan.precision):
-            with self._compiling:
-                if self._kernel is None:
-                    self._kernel = self.job.kernel(self.plan.precision)
-            return widened(
-                tally_range(self._kernel, np.uint32(first), np.uint32(count), self.chunk)
-            )
 
 
 def run(jobs: Sequence[Job], reps: int, plan: Plan, first: int = 0) -> list[Tally]:
     """The tally of each job over `reps` replications, numbered from `first`."""
     reps = checks.integer("reps", reps, 1, MOST_REPS - first)
-    threads = 1 if plan.backend == "numpy" else int(plan.threads or _cores())
-    runners = [_Runner(job, plan, reps, threads) for job in jobs]
-    totals: list[Any] = [None] * len(jobs)
-    weights = [job.cost.observations for job in jobs]
-    with runtime.scope(), progress_bar(reps * sum(weights), plan.progress) as advance:
-        for index, count, tally in _results(runners, first, reps, threads):
+    return run_spans(jobs, [range(first, first + reps)] * len(jobs), plan)
+
+
+def run_spans(jobs: Sequence[Job], spans: Sequence[range], plan: Plan) -> list[Tally]:
+    """The tally of each job over its own range of replications."""
+    costs = [job.cost for job in jobs]
+    for cost, span in zip(costs, spans, strict=True):
+        if len(span) % cost.group or span.start % cost.group:
+            raise InputError(
+                f"reps must be a multiple of the group size {cost.group}, got {len(span)}"
+            )
+    with runtime.scope(), session.joined(plan) as study, contextlib.ExitStack() as stack:
+        totals: list[Any] = [None] * len(jobs)
+        gaps = [[span] for span in spans]
+        if store := study.folder and study.folder.checkpoints:
+            keys = store.keys(jobs, plan.arithmetic)
+            totals, gaps = store.restore(keys, spans, _shapes(jobs, plan))
+            stack.callback(store.save)  # also after Ctrl-C or an error
+        if not any(gaps):
+            return totals
+        executor = stack.enter_context(study.executor(plan))
+        work = {
+            index: (executor.prepare(jobs[index], plan, len(spans[index])), left)
+            for index, left in enumerate(gaps)
+            if left
+        }
+        weights = [effort(cost) for cost in costs]
+        size = sum(weights[index] * len(gap) for index in work for gap in gaps[index])
+        advance = stack.enter_context(progress_bar(size, plan.progress))
+        for index, span, tally in stack.enter_context(contextlib.closing(results(executor, work))):
             totals[index] = merge(totals[index], tally)
-            advance(count * weights[index])
+            if store:
+                store.add(index, keys[index], span, tally)
+            advance(len(span) * weights[index])
     return totals
 
 
-def _results(
-    runners: Sequence[_Runner], first: int, reps: int, threads: int
-) -> Iterator[tuple[int, int, Tally]]:
-    """Each task's tally, in a fixed order, with only a few tasks in flight."""
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="vsim")
-    waiting: collections.deque[tuple[int, int, Future[Tally]]] = collections.deque()
-    try:
-        for index, runner in enumerate(runners):
-            for start in range(0, reps, runner.task):
-                count = min(runner.task, reps - start)
-                waiting.append((index, count, pool.submit(runner.tally, first + start, count)))
-                if len(waiting) > 4 * threads:
-                    index_done, count_done, future = waiting.popleft()
-                    yield index_done, count_done, future.result()
-        for index, count, future in waiting:
-            yield index, count, future.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _shapes(jobs: Sequence[Job], plan: Plan) -> Callable[[int], dict[str, tuple[int, ...]]]:
+    """The fields of each job's tally, found by tracing each different kernel once."""
+    traced: dict[Hashable, dict[str, Any]] = {}
 
+    def shapes(index: int) -> dict[str, tuple[int, ...]]:
+        job = jobs[index]
+        lanes = np.arange(job.cost.group, dtype=np.uint32)
+        if plan.backend == "numpy":
+            return {name: np.shape(x) for name, x in job.reference(lanes.astype(int)).items()}
+        with runtime.scope(plan.precision):
+            kernel = job.kernel(plan.precision)
+            if (code := code_of(kernel)) not in traced:
+                traced[code] = eqx.filter_eval_shape(kernel, lanes, lanes >= 0)
+        return {name: x.shape for name, x in traced[code].items()}
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return shapes

@@ -1,0 +1,11 @@
+"""What a study has to say without stopping."""
+
+import warnings
+
+
+class Notice(UserWarning):
+    """A study went on, but did something that its user should know of."""
+
+
+def notify(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=2)

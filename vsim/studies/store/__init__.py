@@ -1,0 +1,1 @@
+"""Result folders: a study's definition, its checkpoints and its table."""
