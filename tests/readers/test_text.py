@@ -162,6 +162,11 @@ def test_lengths_of_time_are_seconds(values):
     assert values(content) == {"wait": [192, 1.5, 3600, 600]}
 
 
+def test_one_very_long_line(values):
+    series = [i % 7 + 0.5 for i in range(25_000)]
+    assert values(",".join(map(str, series))) == {"column 1": series}
+
+
 def test_a_few_long_rows_are_runs(read):
     content = "".join(",".join(str(run + i % 2) for i in range(60)) + "\n" for run in range(3))
     assert [run.mean for run in read(content).series[0].runs] == [0.5, 1.5, 2.5]

@@ -73,6 +73,7 @@ def _without_sentinels(table: Table, options: ReadOptions) -> Table:
         for word in options.missing
         if re.fullmatch(r"(?i)[-+]?(\d+\.?\d*(e[-+]?\d+)?|inf)", word)
     ]
+    sentinels += [-np.inf] if np.inf in sentinels else []
     if not sentinels:
         return table
     columns = [

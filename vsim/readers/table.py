@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 
+_NAME_LENGTH = 300
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -80,7 +82,7 @@ class Table:
 
 def column_names(given: Sequence[str]) -> list[str]:
     """Tidy names, with the position standing in for a blank one and added to a repeated one."""
-    names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in given]
+    names = [" ".join(unicodedata.normalize("NFC", name[:_NAME_LENGTH]).split()) for name in given]
     names = [re.sub(r"^'(.*)'$", r"\1", name).removeprefix("# ") for name in names]
     counts = Counter(names)
     return [

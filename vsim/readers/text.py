@@ -8,6 +8,7 @@ from typing import IO
 import numpy as np
 
 from vsim.errors import InputError
+from vsim.readers import limits
 from vsim.readers.body import Body
 from vsim.readers.cells import NumberStyle, is_bare_number
 from vsim.readers.decoding import Block, read_blocks
@@ -38,6 +39,7 @@ def read_text(
         separator, lines[0] = separator or declared[1], ""
     if (lone := _lone_row(lines, first_line, source, options)) is not None:
         return replace(lone, notes=(*notes, *lone.notes))
+    _refuse_too_wide(lines)
     separator = separator or choose_separator(lines, first_line, options)
     rows = list(split_rows(lines, first_line, separator))
     head = _first_rows(rows)
@@ -78,6 +80,14 @@ def _head(blocks: Iterator[Block]) -> tuple[int, list[str]]:
     return first_line, lines
 
 
+def _refuse_too_wide(lines: Sequence[str]) -> None:
+    """Refuse, before any line is split, rows that are too wide whatever their separator."""
+    last = [line for line in lines[-3:] if line and not is_comment(line)]
+    width = 1 + min((max(map(line.count, ",;\t")) for line in last), default=0)
+    if width > 4 * limits.COLUMNS:  # commas may also stand inside numbers
+        limits.check_shape(0, width)
+
+
 def _first_rows(rows: Sequence[Row]) -> Sequence[Row]:
     count = cells = 0
     for index, row in enumerate(rows):
@@ -101,10 +111,13 @@ def _lone_row(lines: Sequence[str], first: int, source: str, options: ReadOption
     cells = split_cells(text, separator)
     if len(cells) < 3 or 2 * sum(map(is_bare_number, cells[:100])) <= len(cells[:100]):
         return None
-    rows = [Row(line, cell, [cell]) for cell in cells]
+    rows = [Row(line, cell, [cell]) for cell in cells[:_HEAD_CELLS]]
     body = Body(Layout(NO_SEPARATOR, [True], 1, line), rows, options)
+    if rest := cells[_HEAD_CELLS:]:
+        body.add_block(Block("\n".join([*rest, ""]).encode(), line, len(rest)))
+    places = np.full(body.rows, line)
     note = f"The {body.rows:,} values on line {line} were read as one series."
-    return Table(source, tuple(body.columns(["column 1"])), body.rows, body.lines(), (note,))
+    return Table(source, tuple(body.columns(["column 1"])), body.rows, places, (note,))
 
 
 def _named_columns(body: Body, layout: Layout) -> list[Column]:
