@@ -183,6 +183,15 @@ def test_text_from_a_file_stays_text(cli, table):
     assert cli("analyse", path, "--json").json["series"][0]["name"] == name
 
 
+def test_a_report_holds_the_answer_and_escapes_names(cli, table, tmp_path):
+    path = table(**{"run": np.repeat([1, 2], 100), "<b>wait$^$": ar1(200)})
+    outcome = cli("analyse", path, "--by", "run", "--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert outcome.out.splitlines()[1].strip() in page
+    assert "&lt;b&gt;wait" in page
+    assert "<b>wait" not in page
+
+
 def test_a_report_never_overwrites_an_input(cli, table):
     path = table(wait=ar1(60))
     before = path.read_bytes()

@@ -7,6 +7,7 @@ from typer import Argument, Option
 
 from vsim.cli import output
 from vsim.cli.file_options import reads_files
+from vsim.cli.plugin_option import Plugins, loaded
 from vsim.files import check_output
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def command(
     report: Annotated[
         Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")
     ] = None,
+    plugins: Plugins = None,
     json: output.Json = False,
     *,
     options: "ReadOptions",
@@ -60,21 +62,22 @@ def command(
     from vsim.cli.answers import Question, answer_all
     from vsim.readers import read_series
 
-    question = Question.checked(estimator, warmup, level, quantile, precision, backend)
-    if report:
-        check_output(report, ["/dev/stdin" if file == "-" else file for file in files])
-    reading = read_series(
-        files,
-        columns=column or (),
-        by=by,
-        time=time,
-        system=system,
-        separate=separate,
-        options=options,
-    )
-    answers = answer_all(reading.series, question)
-    if report:
-        answer_text.write_report(answers, reading, report)
+    with loaded(plugins):
+        question = Question.checked(estimator, warmup, level, quantile, precision, backend)
+        if report:
+            check_output(report, ["/dev/stdin" if file == "-" else file for file in files])
+        reading = read_series(
+            files,
+            columns=column or (),
+            by=by,
+            time=time,
+            system=system,
+            separate=separate,
+            options=options,
+        )
+        answers = answer_all(reading.series, question)
+        if report:
+            answer_text.write_report(answers, reading, report)
     if json:
         output.print_json(answer_text.document(answers, reading))
         return

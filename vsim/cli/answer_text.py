@@ -222,6 +222,7 @@ def write_report(answers: Sequence[Answer], reading: Reading, path: Path) -> Non
             low=answer.interval.low,
             high=answer.interval.high,
             level=answer.question.level,
+            quantile=answer.question.quantile,
             status=answer.interval.status,
             method=answer.question.estimator.spec,
             text=[*sentences(answer), *answer.series.warnings, *_remarks(reading)],
