@@ -1,0 +1,286 @@
+"""The runs of k systems, as one selection sees them.
+
+A procedure is written for one selection and replicated by `selections`, under `vmap`. Its
+requests for values are gathered across the replications and served together, by `lanes`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
+
+from vsim_kernels.paths import BLOCK
+from vsim_kernels.selection import readers
+from vsim_kernels.selection.lanes import Kind, Pool, Reader, by_tiles, rows
+from vsim_kernels.status import Status
+
+T = TypeVar("T")
+
+TIE = 1e-9
+"""Means or sums that differ by less, in units of delta, are equal."""
+
+_AXIS = "selections"
+_MOST = 2**30
+
+
+class Setting(NamedTuple):
+    """What the replications share. Every value is multiplied by `factor`."""
+
+    kinds: Sequence[Kind]
+    seed: ArrayLike
+    factor: ArrayLike
+    budget: ArrayLike
+
+
+class Outcome(NamedTuple):
+    best: Int[Array, ""]
+    subset: Bool[Array, " k"]
+    observations: Int[Array, " k"]
+    status: Int[Array, ""]
+    means: Float[Array, " k"]
+
+
+class _Account(NamedTuple):
+    alive: Array
+    used: Array
+    sums: Array
+    left: Array
+    status: Array
+    cut: Array
+    cut_sums: Array
+
+    def granted(self, counts: Array) -> tuple["_Account", Array]:
+        """What is asked for or, if that would overrun the budget, a share of it."""
+        counts = jnp.where(self.alive & (self.status == Status.OK), counts, 0)
+        asked = counts.astype(float).sum()
+        over = asked > self.left
+        counts = jnp.where(over, jnp.floor(counts * (self.left / asked)), counts).astype(int)
+        status = jnp.where(over, Status.BUDGET_SPENT, self.status)
+        return self._replace(status=status, left=self.left - counts.sum()), counts
+
+    def added(self, counts: Array, sums: Array) -> "_Account":
+        sums = self.sums + sums
+        status = jnp.where(jnp.isfinite(sums).all(), self.status, Status.NOT_FINITE)
+        return self._replace(used=self.used + counts, sums=sums, status=status)
+
+
+class Runs:
+    """Values come in units of delta, signed so that larger is better, from surviving systems only.
+
+    Once the budget is spent or a value is not finite, requests give nothing, and the selection
+    falls on the survivor with the largest of `means`.
+    """
+
+    def __init__(self, setting: Setting, replications: Array, live: Array, double: bool) -> None:
+        self._setting, self._replications, self._double = setting, replications, double
+        self._pools = [self._open(kind) for kind in setting.kinds]
+        self._order = jnp.argsort(jnp.concatenate([kind.systems for kind in setting.kinds]))
+        self.k = len(self._order)
+        none, zeros = jnp.zeros(self.k, int), jnp.zeros(self.k)
+        status = jnp.where(live, Status.OK, Status.SOURCE_ENDED).astype(int)
+        left = jnp.asarray(setting.budget, int)
+        self._account = _Account(none == 0, none, zeros, left, status, none, zeros)
+        self._pilot_values = 0
+
+    @property
+    def alive(self) -> Bool[Array, " k"]:
+        return self._account.alive
+
+    @property
+    def used(self) -> Int[Array, " k"]:
+        return self._account.used
+
+    @property
+    def sums(self) -> Float[Array, " k"]:
+        return self._account.sums
+
+    @property
+    def means(self) -> Float[Array, " k"]:
+        """Of all the values drawn from each system, but for those discarded."""
+        account = self._account
+        return (account.sums - account.cut_sums) / (account.used - account.cut)
+
+    def take(self, n: int, counts: ArrayLike | None = None) -> Float[Array, "k n"]:
+        """The next `n` values of each system; or `counts` of them, and then zeros."""
+        return self._draw(n if counts is None else counts, readers.Values(n))
+
+    def extend(self, totals: ArrayLike) -> None:
+        """Bring each system up to its total of observations, which is rounded up."""
+        self._draw(self._shortfall(totals), readers.Nothing())
+
+    def deviations(
+        self, totals: ArrayLike, centre: Array, previous: ArrayLike = 0.0
+    ) -> readers.Deviations:
+        """As `extend`, summing up the new values' deviations from `centre`."""
+        given = centre, jnp.broadcast_to(previous, (self.k,))
+        return self._draw(self._shortfall(totals), readers.Moments(), given)
+
+    def batch_means(self, count: int, size: Array, wanted: Array) -> Float[Array, "k count"]:
+        """Of the next batches, if `wanted`. All survivors of all replications must be in step."""
+        return self._draw(count * size * wanted, readers.Batches(count, size)) / size
+
+    def pilots(self, count: int, n: int) -> Float[Array, "k count n"]:
+        """The first `n` values of `count` further runs of each system."""
+
+        def first(kind: Kind, run: Array) -> Array:
+            pool = self._open(kind, run)
+            lanes = jnp.arange(len(pool.stream.key[0]))
+            return pool.advance(lanes, pool.state, jnp.zeros_like(lanes), n)[1].T
+
+        numbers = 1 + jnp.arange(count, dtype=jnp.uint32)
+        kinds = self._setting.kinds
+        values = lax.map(lambda run: [first(kind, run) for kind in kinds], numbers)
+        self._pilot_values += count * n
+        self._account = self._account._replace(left=self._account.left - self.k * count * n)
+        return self._own([x.swapaxes(0, 1) for x in values])
+
+    def keep(self, survivors: Bool[Array, " k"]) -> None:
+        """Drop the other systems for good."""
+        account = self._account
+        self._account = account._replace(alive=account.alive & (survivors | self._stopped))
+
+    def discard(self, counts: ArrayLike, sums: Array) -> None:
+        """Leave the first `counts` values, which add up to `sums`, out of `means`."""
+        account, idle = self._account, self._stopped | ~self.alive
+        self._account = account._replace(
+            cut=jnp.where(idle, account.cut, counts).astype(int),
+            cut_sums=jnp.where(idle, account.cut_sums, sums),
+        )
+
+    def repeat(self, going: Callable[[T], Array], step: Callable[[T], T], state: T) -> T:
+        """A loop that may draw values. It lasts until no replication is `going`, so a step must
+        ask for nothing in one that is done."""
+
+        def swap_in(carry: tuple) -> T:
+            self._account, states, state = carry
+            pairs = zip(self._pools, states, strict=True)
+            self._pools = [Pool(p.kind, p.stream, p.factor, own) for p, own in pairs]
+            return state
+
+        def swap_out(state: T) -> tuple:
+            return self._account, [pool.state for pool in self._pools], state
+
+        def any_going(carry: tuple) -> Array:
+            state = swap_in(carry)
+            return lax.psum((going(state) & ~self._stopped).astype(jnp.int32), _AXIS) > 0
+
+        return swap_in(
+            lax.while_loop(any_going, lambda c: swap_out(step(swap_in(c))), swap_out(state))
+        )
+
+    def stepwise(self, screen: Callable[..., tuple], state: PyTree, done: int) -> None:
+        """After a first stage of `done`, take a value at a time from each survivor.
+
+        `screen(state, r, values, sums, alive)` gives the next state, the survivors, and whether
+        sampling is over although several survive. It first sees r = `done`, with values of zero.
+        """
+
+        def look(state: PyTree, r: Array, values: Array, account: _Account, over: Array) -> tuple:
+            state, survivors, closed = screen(state, r, values, account.sums, account.alive)
+            alive = account.alive & (survivors | over | (account.status != Status.OK))
+            return state, r, account._replace(alive=alive), over | closed | (alive.sum() < 2)
+
+        def one(carry: tuple, values: Array) -> tuple[tuple, None]:
+            state, r, account, over = carry
+            account, counts = account.granted(jnp.where(over, 0, 1))
+            values = jnp.where(counts > 0, values, 0.0)
+            return look(state, r + 1, values, account.added(counts, values), over), None
+
+        def block(carry: tuple) -> tuple:
+            state, r, over = carry
+            counts = jnp.where(self.alive & ~over & ~self._stopped, BLOCK, 0)
+            values = self._read(counts, readers.Values(BLOCK))[1]
+            (state, r, self._account, over), _ = lax.scan(
+                one, (state, r, self._account, over), values.T
+            )
+            return state, r, over
+
+        state, r, self._account, over = look(
+            state, jnp.array(done, int), jnp.zeros(self.k), self._account, jnp.array(False)
+        )
+        self.repeat(lambda carry: ~carry[2], block, (state, r, over))
+
+    def each(
+        self, function: Callable[..., T], wanted: Array, arguments: tuple, width: int = 128
+    ) -> T:
+        """`function` of each `wanted` system's `arguments`, and zeros for the others."""
+        wanted = wanted & self.alive & ~self._stopped
+        work, given = jax.tree.map(lambda x: _merged(lax.all_gather(x, _AXIS)), (wanted, arguments))
+        mapped = jax.jit(jax.vmap(function))
+        shapes = jax.eval_shape(mapped, *rows(given, jnp.arange(min(width, len(work)))))
+        nothing = jax.tree.map(lambda x: jnp.zeros((len(work), *x.shape[1:]), x.dtype), shapes)
+        results = by_tiles(work, lambda lanes, _: mapped(*rows(given, lanes)), nothing, width)
+        return jax.tree.map(lambda x: self._row(x), results)
+
+    def outcome(self, scores: Array, keeps_subset: bool) -> Outcome:
+        scores = jnp.where(self._stopped, self.means, scores)
+        ranked = jnp.where(self.alive & jnp.isfinite(scores), scores, -jnp.inf)
+        tied = self.alive & (ranked >= ranked.max() - TIE)
+        status = jnp.where(~self._stopped & (tied.sum() > 1), Status.TIE, self._account.status)
+        subset = jnp.where(self._stopped | keeps_subset, self.alive, tied)
+        return Outcome(jnp.argmax(tied), subset, self.used + self._pilot_values, status, scores)
+
+    @property
+    def _stopped(self) -> Array:
+        return self._account.status != Status.OK
+
+    def _open(self, kind: Kind, run: Any = np.uint32(0)) -> Pool:  # noqa: B008
+        setting = self._setting
+        return Pool.open(kind, setting.seed, self._replications, setting.factor, self._double, run)
+
+    def _shortfall(self, totals: ArrayLike) -> Array:
+        wanted = jnp.ceil(jnp.clip(jnp.nan_to_num(jnp.asarray(totals, float)), 0, _MOST))
+        return jnp.maximum(wanted.astype(int) - self.used, 0)
+
+    def _draw(self, counts: ArrayLike, reader: Reader, given: PyTree = None) -> Any:
+        account, counts = self._account.granted(jnp.asarray(counts))
+        sums, kept = self._read(counts, reader, given)
+        self._account = account.added(counts, sums)
+        return kept
+
+    def _read(self, counts: Array, reader: Reader, given: PyTree = None) -> tuple[Array, Any]:
+        request = lax.all_gather(
+            (self.used.astype(jnp.int32), counts.astype(jnp.int32), given), _AXIS
+        )
+        results = []
+        for index, pool in enumerate(self._pools):
+            used, count, own = jax.tree.map(lambda x, p=pool: x[:, p.kind.systems].ravel(), request)
+            self._pools[index], *result = pool.read(used, count, reader, own)
+            results.append(result)
+        return self._own(results)
+
+    def _own(self, by_kind: list) -> Any:
+        """This replication's part of results for the lanes of each kind, in order of system."""
+        if len(by_kind) == 1:
+            return jax.tree.map(self._row, by_kind[0])
+        return jax.tree.map(
+            lambda *parts: jnp.concatenate([self._row(x) for x in parts])[self._order], *by_kind
+        )
+
+    def _row(self, x: Array) -> Array:
+        return rows(x.reshape(len(self._replications), -1, *x.shape[1:]), lax.axis_index(_AXIS))
+
+
+def _merged(x: Array) -> Array:
+    return x.reshape(-1, *x.shape[2:])
+
+
+def selections(
+    choose: Callable[[Runs], Array],
+    keeps_subset: bool,
+    setting: Setting,
+    replications: Array,
+    live: Array,
+    double: bool,
+) -> Outcome:
+    """The outcome of each `live` replication of a procedure, which gives the systems' scores."""
+
+    def one(live: Array) -> Outcome:
+        runs = Runs(setting, replications, live, double)
+        return runs.outcome(choose(runs), keeps_subset)
+
+    return jax.vmap(one, axis_name=_AXIS)(live)

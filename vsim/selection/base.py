@@ -1,0 +1,140 @@
+"""What a selection procedure offers: a kernel, a NumPy twin, and what it promises."""
+
+import abc
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import numpy as np
+from jaxtyping import Array, Float
+
+from vsim.core import runtime
+from vsim.core.method import Method, difference
+from vsim.errors import InputError
+from vsim.processes.linear import Ar1
+from vsim.reference.selection import runs as twin
+from vsim.selection.goal import Goal
+from vsim.selection.systems import Systems
+from vsim_kernels.selection import runs as kernel
+from vsim_kernels.selection.runs import Runs
+
+
+class Procedure(Method):
+    """A way to pick the best of k systems.
+
+    It sees values in units of delta, signed so that larger is better, and gives a score for each
+    system: the survivor with the highest is selected. The least that a subclass needs is
+
+        class Equal(Procedure):
+            name = "equal"
+            n: int = 100
+
+            def choose(self, runs):
+                runs.extend(self.n)
+                return runs.means
+    """
+
+    assumes: ClassVar[str | None] = None
+    """The data on which the probability P* is guaranteed. None if it never is."""
+    allows_common: ClassVar[bool] = False
+    """Whether the systems may share their random numbers."""
+    keeps_subset: ClassVar[bool] = False
+    """Whether the answer is the set of survivors, and not one system."""
+    pairwise: ClassVar[bool] = False
+    """Whether it holds a number for each pair of systems."""
+
+    @abc.abstractmethod
+    def choose(self, runs: Runs, *args: Any, **constants: Any) -> Float[Array, " k"]:
+        """The kernel, for one selection. It is given `constants` by name."""
+
+    def reference(self, runs: twin.Runs, goal: Goal) -> np.ndarray:
+        """The NumPy twin, which `vsim.select` runs.
+
+        The two kinds of `Runs` share `k`, `alive`, `used`, `sums`, `means`, `take`, `extend`,
+        `keep` and `discard`, so a `choose` that needs no more than those serves as it is.
+        """
+        with runtime.scope():
+            return np.asarray(self.choose(runs, **self.constants(goal)))  # type: ignore[arg-type]
+
+    def constants(self, goal: Goal) -> dict[str, Any]:
+        """What the kernel needs of the goal. Floats are traced, so all goals share its code."""
+        return {}
+
+    def first_stage(self, goal: Goal) -> int:
+        """About how many values of each system it holds at once, and draws at the least."""
+        return getattr(self, "n0", 1)
+
+    def check(self, goal: Goal) -> None:
+        """Refuse a goal that this procedure cannot serve."""
+        if goal.common and not self.allows_common:
+            raise InputError(
+                f"{self.name} needs independent systems, so common random numbers (common) cannot "
+                "be used with it. auto, kn and kn_plus_plus allow them"
+            )
+
+    def selections(self, systems: Systems, goal: Goal, double: bool) -> "Selections":
+        constants = {
+            name: np.asarray(x) if isinstance(x, float) else x
+            for name, x in self.constants(goal).items()
+        }
+        return Selections(self, constants, systems.setting(goal), double)
+
+    def decide(self, runs: twin.Runs, goal: Goal) -> twin.Outcome:
+        return runs.outcome(lambda same: self.reference(same, goal), self.keeps_subset)
+
+    def replicate(
+        self, systems: Systems, goal: Goal, replications: np.ndarray, backend: str
+    ) -> twin.Outcome:
+        """Whole selections in double precision, with replications on the first axis."""
+        if backend == "numpy":
+            each = [self.decide(runs, goal) for runs in systems.runs(goal, replications)]
+            fields = dataclasses.fields(twin.Outcome)
+            return twin.Outcome(*(np.array([getattr(x, f.name) for x in each]) for f in fields))
+        with runtime.scope():
+            selections, numbers = self.selections(systems, goal, True), replications.astype("u4")
+            outcome = jax.device_get(_run(selections, numbers, np.ones(len(numbers), bool)))
+        return twin.Outcome(*outcome._replace(status=runtime.status_names(outcome.status)))
+
+    def discrepancy(self) -> float:
+        """On correlated systems that start far off: with room, and with a budget that runs out."""
+        forms = ((0.6, 0.0, 1.0), (0.3, 0.3, 2.0), (-0.4, 0.5, 1.0), (0.8, 2.0, 0.5))
+        processes = tuple(Ar1(phi, mean, sd, initial=-6.0) for phi, mean, sd in forms)
+        systems, goal, gaps = Systems(processes, "empty", 1983), Goal(4, 0.3, 0.9, "min"), []
+        for _ in range(2):
+            on = functools.partial(self.replicate, systems, goal, np.arange(16))
+            ours, theirs = on("jax"), on("numpy")
+            gaps.append(outcome_difference(ours, theirs))
+            usual = int(np.median(theirs.observations.sum(axis=1)))
+            goal = dataclasses.replace(goal, budget=max(usual - 1, 4 * self.first_stage(goal)))
+        return max(gaps)
+
+
+def outcome_difference(ours: twin.Outcome, theirs: twin.Outcome) -> float:
+    """Infinite if any decision differs, and otherwise the largest relative gap between scores."""
+    decisions = ("best", "subset", "observations", "status")
+    gaps = [difference(getattr(ours, name), getattr(theirs, name)) for name in decisions]
+    return max(*gaps, difference(ours.means, theirs.means, np.fmax(np.abs(theirs.means), 1)))
+
+
+class Selections(eqx.Module):
+    """A procedure on some systems: from replication numbers to their outcomes."""
+
+    procedure: Procedure
+    constants: dict[str, Any]
+    setting: kernel.Setting
+    double: bool = eqx.field(static=True)
+
+    def __call__(self, replications: Array, live: Array) -> kernel.Outcome:
+        procedure = self.procedure
+        choose: Callable[[Runs], Array] = functools.partial(procedure.choose, **self.constants)
+        return kernel.selections(
+            choose, procedure.keeps_subset, self.setting, replications, live, self.double
+        )
+
+
+@runtime.compiled
+def _run(selections: Selections, replications: Array, live: Array) -> kernel.Outcome:
+    return selections(replications, live)
