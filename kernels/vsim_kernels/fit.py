@@ -91,12 +91,9 @@ def screen(series: Series, fit: Fit) -> Fit:
 def arms(t: ArrayLike, skew: Array) -> tuple[Array, Array]:
     """How many standard errors an interval reaches below and above its estimate.
 
-    This is Willink's adjustment: G(t) and -G(-t) for G(t) = (cbrt(1 + 6b(t - b)) - 1) / 2b,
-    where b is `skew`, a sixth of the skewness of the estimate. The form below holds at b = 0.
+    With h = |skew| t / (1 + |skew| t), the arm on the side of the skew is t (1 + 7 h^2) and the
+    other t (1 - 0.55 h). Unlike Willink's cube root, both grow with t whatever the skew.
     """
-
-    def stretch(t: ArrayLike) -> Array:
-        root = jnp.cbrt(1 + 6 * skew * (t - skew))
-        return 3 * (t - skew) / (root * root + root + 1)
-
-    return stretch(t), -stretch(-jnp.asarray(t))
+    h = jnp.where(skew == 0, 0.0, 1 - 1 / (1 + jnp.abs(skew) * t))
+    long, short = t * (1 + 7 * h * h), t * (1 - 0.55 * h)
+    return jnp.where(skew > 0, short, long), jnp.where(skew > 0, long, short)

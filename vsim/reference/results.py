@@ -71,13 +71,11 @@ def t_quantile(level: ArrayLike, df: ArrayLike) -> np.ndarray:
 
 
 def arms(t: np.ndarray, skew: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """Standard errors from the estimate down to the low end and up to the high end (Willink)."""
-    b = np.asarray(skew)
+    """Standard errors from the estimate down to the low end and up to the high end."""
 
-    def g(t: np.ndarray) -> np.ndarray:
+    def arm(lean: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            z = 6 * b * (t - b)
-            rise = np.where(np.abs(z) < 0.5, np.expm1(np.log1p(z) / 3), np.cbrt(1 + z) - 1)
-            return np.where(b == 0, t, rise / (2 * b))
+            h = 1 / (1 + 1 / (np.abs(lean) * t))
+            return t * np.select([lean > 0, lean < 0], [1 + 7 * h**2, 1 - 0.55 * h], 1.0)
 
-    return g(t), -g(-t)
+    return arm(-np.asarray(skew)), arm(np.asarray(skew))

@@ -13,6 +13,26 @@ from vsim_kernels.status import Status
 
 BINS = 256
 COSINES = 64
+COARSE_BINS = 64
+LEAST_EFFECTIVE_BINS = 16
+
+# Spectra floor + (1 - floor) / (1 + (j / corner)^2)^power, for corners from 2^lowest to 2^6.
+# The log prior of one is `weight` at a corner of 4, and gains `slope` with each doubling.
+_FAMILIES = (
+    # floor, power, lowest, weight, slope
+    (1, 1, 6, 4.0, 0.0),
+    (0, 1, -1, -2.25, -0.25),
+    (0, 2, -1, -0.5, -0.75),
+    (1 / 256, 1, -1, 0.0, -0.25),
+    (1 / 64, 1, -1, -2.0, -0.25),
+    (1 / 16, 1, -1, -1.0, -0.25),
+    (1 / 4, 1, -1, -0.5, 0.5),
+    (4, 1, 2, 0.0, 0.75),
+    (32, 1, 2, -4.0, 0.75),
+)
+# Spectra that are flat up to a cosine, and flat at another height beyond it.
+_STEPS = np.array([4, 8, 16, 32])
+_STEP_WEIGHTS = np.array([-3.0, -3.5, -2.5, -4.5])
 
 _LONG = 2**16  # values: beyond this, running sums are taken over rows and not over every value
 _ROW = 128
@@ -33,33 +53,73 @@ def bin_sums(series: Series) -> Float[Array, " bins"]:
     return jnp.diff(prefix_sums(rows.sum(axis=1))[row] + partial)
 
 
-@functools.cache
-def _tables() -> tuple[np.ndarray, ...]:
+def auto(series: Series) -> Fit:
+    n = series.length
+    sums = bin_sums(series)
+    unit = jnp.abs(sums).max()  # keeps cubes within single precision
+    sums = sums / unit
+    count = jnp.clip(n - 1, 1, COSINES).astype(float)
+    variance, df = _averaged(_times(sums, _cosines()) ** 2, count)
+
+    coarse = sums.reshape(COARSE_BINS, -1).sum(axis=1)
+    squares = (coarse**2).sum()
+    inflation = variance / squares  # over what independent bins would give
+    lopsided = (coarse**3).sum() / squares**1.5
+    skewness = lopsided * jnp.sqrt(inflation)
+    gain = (1 + 4 * inflation / (1 + inflation)) / (3 * jnp.cbrt(1 + COARSE_BINS * lopsided**2))
+    effective = jnp.minimum(n, COARSE_BINS) / inflation
+    shortfall = jnp.maximum(LEAST_EFFECTIVE_BINS / effective, 2 * skewness**2)
+    return Fit.of(
+        series.mean(),
+        variance * (unit / n) ** 2,
+        jnp.minimum(df, count),
+        status=jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK),
+        skew=gain * skewness,
+        details={"shortfall": shortfall},
+    )
+
+
+def _averaged(power: Float[Array, " cosines"], count: Array) -> tuple[Array, Array]:
+    """The height of the spectrum at zero and its degrees of freedom, from `count` ordinates."""
+    shapes, prior = _shapes()
     j = np.arange(1, COSINES + 1)
-    cosines = np.sqrt(2) * np.cos(np.pi * (np.arange(BINS)[:, None] + 0.5) * j / BINS)
-    corner, floor = (a.ravel() for a in np.meshgrid(2.0 ** np.arange(0, 7), [0, 0.03, 0.3, 1, 4]))
-    shapes = floor + (1 - floor) / (1 + (j[:, None] / corner) ** 2)
-    return cosines, shapes, corner, np.where(floor == 1, 1.5, np.where(floor == 0, 1.0, 0.0))
+    used = (j <= count).astype(float)
+    power = used * power
+    smooth = jnp.log(_times(power, 1 / shapes) / count)
+    smooth_score = prior - (count * smooth + _times(used, np.log(shapes))) / 2
+
+    rest = count - _STEPS
+    low = jnp.log(_times(power, j[:, None] <= _STEPS) / _STEPS)
+    high = jnp.log(_times(power, j[:, None] > _STEPS) / rest)
+    step_score = jnp.where(rest > 0, _STEP_WEIGHTS - (_STEPS * low + rest * high) / 2, -np.inf)
+
+    weights = jax.nn.softmax(jnp.concatenate([smooth_score, step_score]))
+    heights = jnp.concatenate([smooth, low])
+    noise = jnp.concatenate([jnp.full(len(prior), 1 / count), 1 / _STEPS])
+    centre = (weights * heights).sum()
+    doubt = (weights * (noise + 0.3 * (heights - centre) ** 2)).sum()
+    return 0.97 * jnp.exp(centre), 2.5 + 1 / doubt
+
+
+@functools.cache
+def _cosines() -> Float[np.ndarray, "bins cosines"]:
+    middles = (np.arange(BINS) + 0.5) / BINS
+    return np.sqrt(2) * np.cos(np.pi * np.outer(middles, np.arange(1, COSINES + 1)))
+
+
+@functools.cache
+def _shapes() -> tuple[Float[np.ndarray, "cosines shapes"], Float[np.ndarray, " shapes"]]:
+    """Each smooth spectrum over its height at zero, and its log prior."""
+    floor, power, octave, prior = np.transpose(
+        [
+            (floor, power, octave, weight + slope * (octave - 2))
+            for floor, power, lowest, weight, slope in _FAMILIES
+            for octave in range(lowest, 7)
+        ]
+    )
+    j = np.arange(1, COSINES + 1)[:, None]
+    return floor + (1 - floor) / (1 + (j / 2**octave) ** 2) ** power, prior
 
 
 def _times(vector: Array, matrix: np.ndarray) -> Array:
     return jnp.matmul(vector, jnp.asarray(matrix, float), precision="highest")
-
-
-def auto(series: Series) -> Fit:
-    cosines, shapes, corner, prior = _tables()
-    n, j = series.length, np.arange(1, COSINES + 1)
-    sums = bin_sums(series) / n
-    weights = jnp.where(j < n, 1 / (1 + j / 32), 0.0)
-    total = weights.sum()
-    scales = jnp.log(_times(weights * _times(sums, cosines) ** 2, 1 / shapes) / total)
-    posterior = jax.nn.softmax(prior - (total * scales + _times(weights, np.log(shapes))) / 2)
-    centre = (posterior * scales).sum()
-    df = 1 / (1 / total + (posterior * (scales - centre) ** 2).sum() / 2)
-    variance = jnp.exp(centre)
-    squares = (sums**2).sum()
-    skew = (sums**3).sum() / squares**1.5 * jnp.sqrt(variance / squares) / 3
-    shortfall = 6 / df
-    status = jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK)
-    details = {"shortfall": shortfall}
-    return Fit.of(series.mean(), variance, df, status=status, skew=skew, details=details)

@@ -1,29 +1,71 @@
-"""The automatic interval, shape by shape."""
+"""The automatic interval, spectrum by spectrum."""
+
+import functools
 
 import numpy as np
 from scipy import fft, special
 
 from vsim.reference.results import Fit
 
-BINS = 256
+# (floor, power): the log prior at a corner of 4, and what each doubling of the corner adds.
+_PRIORS = {
+    (0, 1): (-2.25, -0.25),
+    (0, 2): (-0.5, -0.75),
+    (1 / 256, 1): (0.0, -0.25),
+    (1 / 64, 1): (-2.0, -0.25),
+    (1 / 16, 1): (-1.0, -0.25),
+    (1 / 4, 1): (-0.5, 0.5),
+    (4, 1): (0.0, 0.75),
+    (32, 1): (-4.0, 0.75),
+}
+_FLAT_PRIOR = 4.0
+_STEP_PRIORS = {4: -3.0, 8: -3.5, 16: -2.5, 32: -4.5}
 
 
 def auto(x: np.ndarray) -> Fit:
-    n = len(x)
-    edges = (n * np.arange(BINS + 1) + BINS // 2) // BINS
-    sums = np.where(np.diff(edges) > 0, np.add.reduceat(np.append(x - x.mean(), 0), edges[:-1]), 0)
-    sums = sums / n
-    j = np.arange(1, min(64, n - 1) + 1)
-    power = fft.dct(sums)[j] ** 2 / 2
-    weights = 1 / (1 + j / 32)
-    corner, floor = (a.ravel() for a in np.meshgrid(2.0 ** np.arange(0, 7), [0, 0.03, 0.3, 1, 4]))
-    shapes = floor + (1 - floor) / (1 + (j[:, None] / corner) ** 2)
-    prior = np.where(floor == 1, 1.5, np.where(floor == 0, 1.0, 0.0))
-    total = weights.sum()
-    scales = np.log((weights * power) @ (1 / shapes) / total)
-    posterior = special.softmax(prior - (total * scales + weights @ np.log(shapes)) / 2)
-    centre = posterior @ scales
-    df = 1 / (1 / total + posterior @ (scales - centre) ** 2 / 2)
-    variance, squares = np.exp(centre), np.sum(sums**2)
-    skew = np.sum(sums**3) / squares**1.5 * np.sqrt(variance / squares) / 3
-    return Fit(x.mean(), variance, df, "too_short" if df < 6 else "ok", skew, {"shortfall": 6 / df})
+    n, mean = len(x), x.mean()
+    edges = (n * np.arange(257) + 128) // 256
+    filled, sums = np.diff(edges) > 0, np.zeros(256)
+    sums[filled] = np.add.reduceat(x - mean, edges[:-1][filled]) / n
+    power = fft.dct(sums)[1 : min(65, n)] ** 2 / 2
+    variance, df = _averaged(power)
+
+    coarse = sums.reshape(64, 4).sum(axis=1)
+    ratio = variance / np.sum(coarse**2)
+    bin_skewness = np.mean((coarse / coarse.std()) ** 3)
+    skewness = bin_skewness * np.sqrt(ratio / 64)
+    skew = skewness * (1 + 5 * ratio) / (3 + 3 * ratio) / np.cbrt(1 + bin_skewness**2)
+    shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
+    status = "too_short" if shortfall > 1 else "ok"
+    return Fit(mean, variance, min(df, len(power)), status, skew, {"shortfall": shortfall})
+
+
+def _averaged(power: np.ndarray) -> tuple[float, float]:
+    """Weigh each spectrum by its prior and Whittle's likelihood, at the height that fits best."""
+    count = len(power)
+    priors, shapes = _smooth_spectra(count)
+    heights = list((power / shapes).mean(axis=1))
+    scores = list(priors - np.log(np.array(heights)[:, None] * shapes).sum(axis=1) / 2)
+    ordinates = [count] * len(heights)
+    for step, prior in _STEP_PRIORS.items():
+        if step < count:
+            low, high = power[:step].mean(), power[step:].mean()
+            heights.append(low)
+            scores.append(prior - (step * np.log(low) + (count - step) * np.log(high)) / 2)
+            ordinates.append(step)
+    weights, logs = special.softmax(scores), np.log(heights)
+    centre = weights @ logs
+    doubt = weights @ (1 / np.array(ordinates)) + 0.3 * weights @ (logs - centre) ** 2
+    return 0.97 * np.exp(centre), 2.5 + 1 / doubt
+
+
+@functools.cache
+def _smooth_spectra(count: int) -> tuple[np.ndarray, np.ndarray]:
+    j = np.arange(1, count + 1)
+    priors, shapes = [_FLAT_PRIOR], [np.ones(count)]
+    for (floor, power), (prior, slope) in _PRIORS.items():
+        for corner in (0.5, 1, 2, 4, 8, 16, 32, 64):
+            if floor < 1 or corner >= 4:
+                priors.append(prior + slope * np.log2(corner / 4))
+                shapes.append(floor + (1 - floor) * (1 + (j / corner) ** 2) ** -power)
+    return np.array(priors), np.array(shapes)
