@@ -1,0 +1,80 @@
+"""The faults found in the thesis, and the cells that are plain misprints."""
+
+from collections.abc import Callable
+
+from vsim.papers.cells import Cell, Erratum, corrected
+from vsim.papers.figures import Figure
+
+DROPPED_SUM = Erratum(
+    "The spectral and overlapping biases lose most of one sum",
+    "In eq. 3.18 the sum from r = s + 1 to n - s - 1 was replaced by its last term, as happens "
+    "when a loop assigns instead of adding. At n = 4 that sum has one term, and the spectral "
+    "figures are right. The overlapping figures also rest on the approximation of eq. 3.21. "
+    "Each cell listed comes out when that slip is repeated.",
+)
+OVERLAPPING_DF = Erratum(
+    "Overlapping batch means use other degrees of freedom than those stated",
+    "The text gives 1.5 (b - 1) with b = n / m. Each cell listed disagrees under that rule and "
+    "agrees under 1.5 (b - 1) (1 + (b - 1)^(-0.5 - 0.6 b)), which is obm(df='refined').",
+)
+OWN_FORMULA = Erratum(
+    "Figures that do not follow from the thesis's own formula",
+    "These figures involve no simulation. For each, the formula as printed was evaluated a second "
+    "time, by dense matrices or from the chi distribution, and gives our value and not the "
+    "published one. How the published value arose is not known.",
+)
+MEAN_DELAY = Erratum(
+    "Table 5.1 gives the mean delay at 0.95 for that at 0.9",
+    "The formula of section 4.3.2, rho^2 / (1 - rho), gives 8.1 at 0.9 and 18.05 at 0.95.",
+)
+SWAPPED_COLUMNS = Erratum(
+    "Five rows of table 4.4 have the area and combined columns swapped",
+    "The text beside the table says that the area method needs three times the batch size of "
+    "batch means and the combined method twice. These rows have it the other way round, and each "
+    "cell listed agrees once the two are exchanged.",
+)
+WRONG_TOLERANCE = Erratum(
+    "A row of table 4.4 is labelled .01 for .10",
+    "M/M/1 at 0.5 has two rows labelled .01. The first agrees with e = .10.",
+)
+NO_WARM_UP = Erratum(
+    "The interactive computer's series still hold their warm-up",
+    "Table 5.2 says that 3,001 waits were dropped. The short runs cover far less often than "
+    "steady-state series do, and each cell listed agrees with series that start empty and lose "
+    "nothing (for overlapping batch means, under the degrees of freedom that he used).",
+)
+PADDED_MEAN = Erratum(
+    "The interactive computer's mean wait is right to two decimals only",
+    "Table 5.1 prints 3.770. Mean value analysis of the network gives 3.7678.",
+)
+MISPRINT = Erratum(
+    "Misprints that other figures of the thesis contradict",
+    "In tables 3.1 and 6.2, a parameter is not the one whose bias is printed beside it. Table 6.4 "
+    "prints a mean in the place of the variance that table 6.3 has. Table 7.6 repeats a 90% mean "
+    "at 95%, and has the 95% mean in the place of the variance. Table 7.8 prints a 90% variance as "
+    "a 95% mean. The figure that its neighbours imply agrees with ours in each case.",
+)
+
+#: What the thesis implies elsewhere, by table and label.
+_INTENDED = {
+    ("3.1", "process=ar1_0.4074 n=8 method=obm parameter"): "6",
+    ("3.1", "process=ar1_0.4074 n=32 method=obm parameter"): "16",
+    ("3.1", "process=ar1_-0.4074 n=128 method=spectral parameter"): "14",
+    ("6.2", "process=ar1_0.4074 n=512 c=2 method=obm parameter"): "94",  # as in table 3.1
+    ("6.2", "process=ar2_0.75 n=512 c=2 method=area_nobm parameter"): "256",
+    ("6.4", "process=mm1_0.8 n=128 method=area_nobm var_half_length"): "59.893",
+    ("7.6", "process=inventory level=0.95 n=512 method=spectral mean_half_length"): "1.542",
+    # The 90% variance, .044, times (1.542 / 1.278)^2
+    ("7.6", "process=inventory level=0.95 n=512 method=spectral var_half_length"): ".064",
+    # The 90% mean, 6.943, times the ratio of the t quantiles, 12.706 / 6.314
+    ("7.8", "process=time_shared level=0.95 n=256 method=nobm ideal_mean"): "13.97",
+}
+
+
+def with_misprints(figure: Figure, compare: Callable[[Figure], Cell]) -> Cell:
+    """Compare a figure, and check a listed misprint by comparing what was intended."""
+    cell = compare(figure)
+    if (figure.table, figure.label) not in _INTENDED:
+        return cell
+    intended = compare(corrected(figure, _INTENDED[figure.table, figure.label]))
+    return cell.explained_by(MISPRINT, intended.check or intended)

@@ -1,0 +1,132 @@
+"""The Monte Carlo tables of chapters 6 and 7, each figure against a pool of replications."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping
+
+import numpy as np
+
+from vsim.papers import cells
+from vsim.papers.cells import Cell
+from vsim.papers.figures import Figure, Table
+from vsim.papers.kevork import errata
+from vsim.papers.kevork.pool import FITTED, REFINED, Choice, Criteria, Pool
+from vsim.papers.kevork.testbed import paper_reps
+from vsim.theory.bias import Floats, parameter_values
+
+EPSILON = 0.025  # a coverage this near to the level is "ideal" (section 7.2)
+WIDE_WINDOW = {0.9: 0.87, 0.95: 0.91}  # as a share of n
+OPTIMUM_TABLES = ("7_1", "7_2", "7_3", "7_5", "7_7", "7_8")
+
+
+def _level(figure: Figure) -> float:
+    return figure.row.get("level", 0.9)
+
+
+def _either_df(figure: Figure, compare: Callable[[Figure, str], Cell]) -> Cell:
+    """Compare under the stated degrees of freedom, and check those he used if they differ."""
+    method = figure.row["method"]
+    if method != "obm":
+        return errata.with_misprints(figure, lambda printed: compare(printed, method))
+    return compare(figure, method).explained_by(errata.OVERLAPPING_DF, compare(figure, REFINED))
+
+
+def criterion(pool: Pool, column: int, figure: Figure, method: str) -> Cell:
+    """A coverage, or the mean or variance of the half-length, at one column of a sweep."""
+    setting = (_level(figure), figure.row["n"], method)
+    ours = getattr(pool.overall(*setting), figure.column)[column]
+    if figure.column == "coverage":
+        return cells.proportion(figure, ours, reps=pool.reps, paper_reps=paper_reps(pool.key))
+    spread = ours * np.log(getattr(pool.repeats(*setting, [column]), figure.column)).std()
+    return cells.estimate(figure, ours, se=spread * pool.share**0.5, paper_se=spread, log=True)
+
+
+def _column(method: str, n: int, parameter: float) -> int:
+    return parameter_values(method, n).tolist().index(parameter)
+
+
+def at_published_parameters(pool: Pool, table: Table, parameters: Table) -> Iterator[Cell]:
+    for figure in table.where(process=pool.key):
+        n, method = figure.row["n"], figure.row["method"]
+        parameter = parameters.figure("parameter", **figure.row).value
+        yield _either_df(figure, functools.partial(criterion, pool, _column(method, n, parameter)))
+
+
+def fitted_minimum(figure: Figure, choices: Mapping[tuple[int, str, bool], Choice]) -> Cell:
+    """The average over replications of the minimum bias, or of its parameter."""
+
+    def compare(slipped: bool) -> Cell:
+        values = getattr(choices[figure.row["n"], figure.row["method"], slipped], figure.column)
+        theirs = paper_reps(figure.row["process"])
+        sd = float(values.std(ddof=1))
+        return cells.mean(figure, values.mean(), sd=sd, reps=len(values), paper_reps=theirs)
+
+    return compare(slipped=False).explained_by(errata.DROPPED_SUM, compare(slipped=True))
+
+
+def optimum(criteria: Criteria, level: float) -> dict[str, Floats]:
+    """The figures of section 7.2, for each repeat of the experiment.
+
+    Where no parameter value is ideal, the ideal figures are taken to be the best ones.
+    """
+    miss = np.abs(criteria.coverage - level)
+    best = miss <= miss.min(axis=1, keepdims=True) + 1e-9
+    ideal = best | (miss <= EPSILON + 1e-9)
+    nearest = np.take_along_axis(criteria.coverage, miss.argmin(axis=1)[:, None], axis=1)
+    return {
+        "ideal_mean": criteria.mean_half_length.mean(axis=1, where=ideal),
+        "ideal_var": criteria.var_half_length.mean(axis=1, where=ideal),
+        "best_coverage": nearest[:, 0],
+        "best_mean": criteria.mean_half_length.mean(axis=1, where=best),
+        "best_var": criteria.var_half_length.mean(axis=1, where=best),
+    }
+
+
+def optimum_cells(pool: Pool, table: Table) -> Iterator[Cell]:
+    @functools.cache
+    def repeats(level: float, n: int, method: str) -> dict[str, Floats]:
+        return optimum(pool.repeats(level, n, method, slice(FITTED)), level)
+
+    def compare(figure: Figure, method: str) -> Cell:
+        values = repeats(_level(figure), figure.row["n"], method)[figure.column]
+        log = figure.column != "best_coverage"
+        return cells.among(figure, values, log=log, pool_share=pool.share)
+
+    for figure in table.where(process=pool.key):
+        yield _either_df(figure, compare)
+
+
+def wide_window_cells(pool: Pool, table: Table) -> Iterator[Cell]:
+    """The window whose intervals are as long as those of two batch means, and its coverage."""
+    for figure in table.where(process=pool.key):
+        level, n = _level(figure), figure.row["n"]
+        if figure.column == "coverage":
+            printed = table.where("window", **figure.row)
+            window = printed[0].value if printed else round(WIDE_WINDOW[level] * n)
+            yield criterion(pool, _column("spectral", n, window), figure, "spectral")
+            continue
+        target = pool.repeats(level, n, "nobm", [0]).mean_half_length
+        lengths = pool.repeats(level, n, "spectral", slice(FITTED)).mean_half_length
+        windows = parameter_values("spectral", n)[np.abs(lengths - target).argmin(axis=1)]
+        yield cells.among(figure, windows, pool_share=pool.share)
+
+
+def either_start(steady: Cell, empty: Cell) -> Cell:
+    """Offer the empty start as the explanation of a cell, unless the cell has a better one."""
+    check = empty.check or empty
+    if steady.check and abs(steady.check.distance) <= abs(check.distance):
+        return steady
+    return steady.explained_by(errata.NO_WARM_UP, check)
+
+
+def pool_cells(pool: Pool, tables: Mapping[str, Table]) -> Iterator[Cell]:
+    yield from at_published_parameters(pool, tables["6_3"], tables["6_2"])
+    for name in ("6_2", "6_4", "7_6"):
+        for figure in tables[name].where(process=pool.key):
+            if figure.column.startswith("fitted"):
+                yield fitted_minimum(figure, pool.choices)
+            elif figure.column in Criteria._fields:
+                yield _either_df(figure, functools.partial(criterion, pool, FITTED))
+    for name in OPTIMUM_TABLES:
+        yield from optimum_cells(pool, tables[name])
+    for name in ("7_4", "section_7_4_2", "section_7_4_3"):
+        yield from wide_window_cells(pool, tables[name])
