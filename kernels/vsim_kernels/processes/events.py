@@ -22,6 +22,7 @@ NEVER = 2**31 - 1
 """An index that no ring reaches, and the int32 that loses every minimum."""
 
 _EVENTS_A_CHECK = 32
+_FAST_SUM = 32  # XLA sums more integers than this by a slow windowed reduction
 
 
 class Run(NamedTuple):
@@ -111,4 +112,6 @@ def least(values: Array) -> tuple[Array, Array]:
 def drawn(cumulative: ArrayLike, u: Array) -> Int[Array, " reps"]:
     """A draw from a short distribution function on 0, 1, ..., given once or for each column."""
     table = jnp.asarray(cumulative)
-    return (table.reshape(len(table), -1) < u).sum(axis=0, dtype=jnp.int32)
+    table = table.reshape(len(table), -1)
+    pieces = jnp.array_split(table, -(-len(table) // _FAST_SUM))
+    return jnp.asarray(sum((piece < u).sum(axis=0, dtype=jnp.int32) for piece in pieces))

@@ -1,0 +1,12 @@
+"""Adlakha and Fishman (1979): a starting rule on M/M/1, 2 and 4, at 48 design points."""
+
+from vsim.papers.adlakha_fishman.comparisons import run
+from vsim.papers.runner import Paper
+
+PAPER = Paper(
+    citation="Adlakha and Fishman (1979), a rule for starting data collection in queueing "
+    "simulations. Technical report, University of North Carolina at Chapel Hill",
+    reps=20_000,
+    run=run,
+    least_reps=100,
+)

@@ -1,0 +1,57 @@
+"""Each published figure beside ours."""
+
+import collections
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from vsim.papers import cells
+from vsim.papers.adlakha_fishman.experiment import PAPER_REPS, Point, repeated
+from vsim.papers.cells import Cell, Omitted
+from vsim.papers.figures import Figure, Table
+from vsim.theory.sojourn import JobTime
+
+# Resampling a small pool adds the pool's own misfit to these, and cannot reach beyond its ends.
+_NEED_A_LARGE_POOL = {
+    *("d", "d_plus", "d_minus", "chi_square", "anderson_darling", "dwass_u"),
+    *("min_start", "max_start", "start_1", "start_2", "start_98", "start_99"),
+}
+_LARGE_POOL = 5 * PAPER_REPS
+_SKEWED = ("chi_square", "anderson_darling", "var_first", "min_start", "max_start")
+
+
+def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Omitted]:
+    yield from map(_steady, tables["1"])
+    figures: dict[Point, list[Figure]] = collections.defaultdict(list)
+    for figure in (figure for name, table in tables.items() if name != "1" for figure in table):
+        row = figure.row
+        figures[Point(row["c"], row["delta"], row["m"], _rho(figure))].append(figure)
+    points = sorted(figures)
+    seeds = np.random.SeedSequence(seed).spawn(len(points))
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 8))
+    try:
+        results = pool.map(repeated, points, [reps] * len(points), seeds)
+        for point, found in zip(points, results, strict=True):
+            yield from (_simulated(figure, found, reps) for figure in figures[point])
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _rho(figure: Figure) -> float:
+    return float(figure.column.removeprefix("rho="))
+
+
+def _steady(figure: Figure) -> Cell:
+    law = JobTime(_rho(figure), figure.row["c"])
+    values = {"mean": law.mean, "variance": law.variance, "cv": law.variance**0.5 / law.mean}
+    return cells.exact(figure, values[figure.row["statistic"]])
+
+
+def _simulated(figure: Figure, found: Mapping[str, np.ndarray], reps: int) -> Cell | Omitted:
+    name = figure.row["statistic"]
+    if name in _NEED_A_LARGE_POOL and reps < _LARGE_POOL:
+        return Omitted(figure, f"needs at least {_LARGE_POOL:,} replications")
+    log = name in _SKEWED or name.startswith("start_")
+    return cells.among(figure, found[name], log=log, pool_share=PAPER_REPS / reps)
