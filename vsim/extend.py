@@ -1,6 +1,6 @@
 """What a method of your own is made of. `vsim.register` then gives it a name in specs."""
 
-from vsim.studies.plugins.bases import Estimator, Process, Rule
+from vsim.studies.plugins.bases import Estimator, Procedure, Process, Rule
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators.batches import batch_means
 from vsim_kernels.fit import Fit
@@ -13,6 +13,7 @@ __all__ = [
     "Cut",
     "Estimator",
     "Fit",
+    "Procedure",
     "Process",
     "Recursion",
     "Rule",

@@ -15,12 +15,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 PRECISIONS = ("mixed", "double", "single")
 
+_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
 def compiled(function: F) -> F:
     """`jit` for an entry point. Arrays are traced; every other argument is static."""
-    options = {"xla_cpu_prefer_vector_width": 512}
+    return eqx.filter_jit(function, compiler_options=_OPTIONS)  # type: ignore[call-overload]
+
+
+def compiled_for_one_core(function: F) -> F:
+    """As `compiled`, where host threads fill the cores and XLA's own would only get in the way."""
+    options = _OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
     return eqx.filter_jit(function, compiler_options=options)  # type: ignore[call-overload]
 
 

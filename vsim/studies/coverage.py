@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import equinox as eqx
 import polars as pl
@@ -32,6 +32,8 @@ class Entry:
     process: str
     warmups: tuple[str, ...]
     truth_se: float
+    places: tuple[int, ...]
+    """Where each of the job's estimators stands among the study's."""
 
     def rows(self, tally: Tally, reps: int) -> pl.DataFrame:
         return table(self.job, tally, reps, self.process, self.warmups, self.truth_se)
@@ -114,28 +116,37 @@ def lay_out(
         ready = [estimator.at(size, process) for estimator in methods]
         cells += len(rules) * len(nominal) * sum(len(e.parameters) for e in ready)
         checks.integer("the number of cells of a study", cells, most=_MOST_CELLS)
-        forms = [form for estimator in ready for form in _by_level(estimator, nominal)]
-        for (runs, asked), same in itertools.groupby(forms, lambda f: (f[0].replicated, f[1])):
+        forms = [form for place, e in enumerate(ready) for form in _by_level(place, e, nominal)]
+        for (runs, asked), same in itertools.groupby(forms, _Form.job):
+            places, shared, _ = zip(*same, strict=True)
             cuts = tuple(rule and rule.at(size // (runs or 1)) for rule in rules)
-            grid.append((index, Methods(size, cuts, tuple(f[0] for f in same), asked, grouping)))
+            grid.append((index, Methods(size, cuts, shared, asked, grouping), places))
 
     truths = [truth(process, max(sizes), seed, plan) for _, process in named]
     entries = []
-    for index, work in grid:
+    for index, work, places in grid:
         (label, process), (mean, error) = named[index], truths[index]
         job = CoverageJob(process, work, mean, start, seed, 0 if common else index)
-        entries.append(Entry(job, label, labels, error))
+        entries.append(Entry(job, label, labels, error, places))
     return entries
 
 
-def _by_level(
-    estimator: Estimator, levels: tuple[float, ...]
-) -> list[tuple[Estimator, tuple[float, ...]]]:
+class _Form(NamedTuple):
+    place: int
+    estimator: Estimator
+    levels: tuple[float, ...]
+
+    def job(self) -> tuple[int | None, tuple[float, ...]]:
+        """What must be equal for estimators to share a job."""
+        return self.estimator.replicated, self.levels
+
+
+def _by_level(place: int, estimator: Estimator, levels: tuple[float, ...]) -> list[_Form]:
     """The estimator with all the levels, or a form for each if its setting depends on the level."""
     forms = [estimator.for_level(level) for level in levels]
     if all(form is forms[0] or eqx.tree_equal(form, forms[0]) for form in forms):
-        return [(forms[0], levels)]
-    return [(form, (level,)) for form, level in zip(forms, levels, strict=True)]
+        return [_Form(place, forms[0], levels)]
+    return [_Form(place, form, (level,)) for form, level in zip(forms, levels, strict=True)]
 
 
 def _rules(warmups: Any) -> list[tuple[str, Rule | None]]:

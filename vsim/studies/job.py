@@ -66,7 +66,7 @@ def widened(tally: dict) -> Tally:
     }
 
 
-@runtime.compiled
+@runtime.compiled_for_one_core
 def tally_range(kernel: Kernel, first: Array, count: Array, chunk: int) -> dict[str, Array]:
     """The tally of `count` replications from `first`, chunk by chunk without leaving the device."""
     lanes = jnp.arange(chunk, dtype=jnp.uint32)

@@ -4,7 +4,7 @@ import contextlib
 import contextvars
 import functools
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -27,6 +27,8 @@ class Session(contextlib.ExitStack):
     def __init__(self, plan: Plan, claim: Callable[[], "Folder"] | None = None) -> None:
         super().__init__()
         self._plan, self._claim = plan, claim
+        self.traced: dict[Hashable, Any] = {}
+        """The shapes of the tally of each kernel that has had checkpoints restored."""
 
     @functools.cached_property
     def folder(self) -> "Folder | None":

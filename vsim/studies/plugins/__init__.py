@@ -30,7 +30,7 @@ def register(target: Any, /, **options: Any) -> Any:
       `variates`, `mean` and `burn_in`.
     - "estimator": `(series, ...) -> (estimate, variance of the estimate, degrees of freedom)`.
     - "warmup": `(series, ...) -> values to drop`.
-    - "selection": `(samples, ...) -> index of the best system`.
+    - "selection": `(runs, ...) -> a score for each system`, of which the highest wins.
 
     The option `name` replaces the function's own.
     """

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from vsim import estimators, processes, warmup
+from vsim import estimators, processes, selection, warmup
 from vsim.core import trials
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
@@ -27,12 +27,14 @@ class Own(Method):
         """An array or a function, which a spec cannot spell, stands as its digest."""
         return {name: _spelt(value) for name, value in super().arguments.items()}
 
+
+class _Twinless(Own):
     def reference(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(f"{self.name} has no NumPy twin: use the backend jax, or add `reference`")
 
     @property
     def has_twin(self) -> bool:
-        return type(self).reference is not Own.reference
+        return type(self).reference is not _Twinless.reference
 
 
 def _spelt(value: Any) -> Any:
@@ -49,7 +51,7 @@ def _two_buffers() -> tuple[Rows, Rows]:
     return plain, Rows(wide, plain.start + margin, plain.stop + margin, plain.shift, plain.scale)
 
 
-class Process(Own, processes.Process):
+class Process(_Twinless, processes.Process):
     """A process of your own. Define `model(steady)`, and `mean` and `burn_in` if they apply."""
 
     def discrepancy(self) -> float:
@@ -61,7 +63,7 @@ class Process(Own, processes.Process):
         return difference(every[3:6, :70], some, np.nanmax(np.abs(every)))
 
 
-class Estimator(Own, estimators.Estimator):
+class Estimator(_Twinless, estimators.Estimator):
     """An interval method of your own. Define `fit(series)`."""
 
     def discrepancy(self) -> float:
@@ -77,7 +79,7 @@ class Estimator(Own, estimators.Estimator):
         )
 
 
-class Rule(Own, warmup.Rule):
+class Rule(_Twinless, warmup.Rule):
     """A warm-up rule of your own. Define `cut(series)`."""
 
     def discrepancy(self) -> float:
@@ -87,3 +89,7 @@ class Rule(Own, warmup.Rule):
         (plain, padded), ready = _two_buffers(), self.at(trials.LENGTH)
         ours, theirs = ready.apply(plain, "jax", True), ready.apply(padded, "jax", False)
         return difference(ours.point, theirs.point)
+
+
+class Procedure(Own, selection.Procedure):
+    """A selection procedure of your own. Define `choose(runs)`, which gives each system a score."""

@@ -72,6 +72,16 @@ class _Rule(_FromFunction, bases.Rule):
         return Cut(jnp.clip(jnp.asarray(point).astype(int), 0, series.length), status)
 
 
+class _Procedure(_FromFunction, bases.Procedure):
+    leading = ("runs",)
+
+    def choose(self, runs: Any, *_: Any, **__: Any) -> Array:
+        scores = type(self).function(runs, **self.settings)
+        if scores is None or jnp.shape(scores) != (runs.k,):
+            raise InputError(f"{self.name} must return a score for each system, as runs.means is")
+        return scores
+
+
 class _Process(_FromFunction, bases.Process):
     leading = ("state", "u")
     options: ClassVar[dict[str, Any]] = {
@@ -190,7 +200,12 @@ def _carried(before: Any, after: Any) -> Any:
     return float if jnp.issubdtype(kind, jnp.floating) else kind
 
 
-KINDS: dict[str, Any] = {"process": _Process, "estimator": _Estimator, "warmup": _Rule}
+KINDS: dict[str, Any] = {
+    "process": _Process,
+    "estimator": _Estimator,
+    "warmup": _Rule,
+    "selection": _Procedure,
+}
 
 
 def method_of(kind: str, function: Callable[..., Any], options: dict[str, Any]) -> type[Method]:

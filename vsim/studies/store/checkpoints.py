@@ -39,11 +39,6 @@ _SCHEMA: dict[str, Any] = {
 }
 
 
-def _key(job: Job, arithmetic: str) -> str:
-    code = sorted({fingerprint(method) for method in foreign_methods(job)})
-    return layout.digest(" ".join([job.identity, arithmetic, *code]).encode())
-
-
 @dataclass(frozen=True)
 class _Piece:
     span: range
@@ -78,9 +73,10 @@ class Checkpoints:
             self._pieces[piece.key].append(_Piece(piece.span, file, shapes))
 
     @staticmethod
-    def keys(jobs: Sequence[Job], arithmetic: str) -> list[str]:
-        """What each job's pieces are filed under."""
-        return [_key(job, arithmetic) for job in jobs]
+    def key(job: Job, arithmetic: str) -> str:
+        """What a job's pieces are filed under."""
+        code = sorted({fingerprint(method) for method in foreign_methods(job)})
+        return layout.digest(" ".join([job.identity, arithmetic, *code]).encode())
 
     def restore(
         self, keys: Sequence[str], spans: Sequence[range], shapes_of: Callable[[int], Shapes]
