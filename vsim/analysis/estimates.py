@@ -1,12 +1,17 @@
 """An estimator's fits in the user's own units, on their way to an interval."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
 from vsim.core.rows import Rows
 from vsim.estimators import Estimator
 from vsim.reference.results import arms, t_quantile
+
+Fields = dict[str, Any]
+"""What goes into an `Interval` and varies with the data, each [series, settings]."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +46,43 @@ class Estimates:
                 details=details,
             )
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """The series of all the parts, without their details."""
+        names = [field.name for field in fields(cls) if field.name != "details"]
+        arrays: Fields = {name: np.concatenate([getattr(p, name) for p in parts]) for name in names}
+        return cls(**arrays)
+
     @property
     def effective_size(self) -> np.ndarray:
         with np.errstate(all="ignore"):
             return (self.deviation / self.error) ** 2
 
-    def ends(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+    def reach(self, level: float) -> tuple[np.ndarray, np.ndarray]:
+        """How far the interval runs below and above the estimate."""
+        most, least = np.fmax.reduce(self.df), np.fmin.reduce(self.df)
+        shared = not (most > least).any()  # as in most sweeps, where t is the main cost
+        t = t_quantile(level, most if shared else self.df)
+        down, up = arms(t, self.skew) if self.skew.any() else (t, t)
         with np.errstate(over="ignore", invalid="ignore"):
-            down, up = (arm * self.error for arm in arms(t_quantile(level, self.df), self.skew))
-            return self.estimate - down, self.estimate + up
+            return down * self.error, up * self.error
+
+    def fields(self, level: float) -> Fields:
+        down, up = self.reach(level)
+        with np.errstate(over="ignore", invalid="ignore"):
+            low, high = self.estimate - down, self.estimate + up
+        return {
+            "estimate": self.estimate,
+            "low": low,
+            "high": high,
+            "standard_error": self.error,
+            "df": self.df,
+            "status": self.status,
+            "effective_size": self.effective_size,
+            "_skew": self.skew,
+            "shortfall": self.shortfall,
+            "details": self.details,
+        }
 
 
 def _deviations(rows: Rows) -> np.ndarray:

@@ -1,14 +1,14 @@
 """A confidence interval for the steady-state mean of a series, or for one of its quantiles."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vsim.analysis import pooling, quantiles
-from vsim.analysis.estimates import Estimates
+from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval, rounded_up
 from vsim.analysis.shapes import flattened, shaped
 from vsim.analysis.truncation import truncate
@@ -20,10 +20,7 @@ from vsim.warmup import RULES, Rule
 
 __all__ = ["Interval", "interval"]
 
-Fields = dict[str, Any]
-"""The fields of an `Interval` that vary with the data, each [series, settings]."""
-
-_LEAST_GROWTH = 2.0  # a run that is too short is never told to grow by less
+_HEADROOM = 3.0  # a short run understates its own correlation, so ask for more than it suggests
 
 
 def interval(
@@ -87,9 +84,7 @@ class _Request:
     backend: str
 
     def at(self, n: int) -> "_Request":
-        return (
-            self if self.method.replicated else dataclasses.replace(self, method=self.method.at(n))
-        )
+        return dataclasses.replace(self, method=self.method.at(n).for_level(self.level))
 
     def separate(self, values: np.ndarray, shape: tuple[int, ...]) -> Interval:
         """An interval for each row."""
@@ -102,10 +97,12 @@ class _Request:
             return Estimates.of(Rows.of(rows, point), self.method, self.backend)
 
         if self.quantile is None:
-            fields = self._of_mean(fit(values))
+            fields = fit(values).fields(self.level)
         else:
             kept = [row[first:] for row, first in zip(values, point, strict=True)]
-            fields = self._of_quantile(kept, lambda marks: fit(_stacked(marks, values.shape[1])))
+            fields = quantiles.fields(
+                kept, self.quantile, self.level, lambda marks: fit(_stacked(marks, values.shape[1]))
+            )
         return self._result([_judged(fields, values.shape[1], point, verdict)], shape)
 
     def pooled(self, groups: Sequence[list[np.ndarray]], shape: tuple[int, ...]) -> Interval:
@@ -118,11 +115,13 @@ class _Request:
         kept = [run[first:] for run, first in zip(runs, cuts, strict=True)]
         combine = pooling.replicated if self.method.replicated else pooling.pooled
         if self.quantile is None:
-            fields = self._of_mean(combine(kept, self.method, self.backend))
+            fields = combine(kept, self.method, self.backend).fields(self.level)
         else:
             joins = np.cumsum([len(run) for run in kept])[:-1]
-            fields = self._of_quantile(
+            fields = quantiles.fields(
                 [np.concatenate(kept)],
+                self.quantile,
+                self.level,
                 lambda marks: combine(np.split(marks[0], joins), self.method, self.backend),
             )
         return _judged(fields, sum(map(len, runs)), cuts.sum(keepdims=True), verdict), cuts
@@ -131,40 +130,9 @@ class _Request:
         """Where each run is cut, and one status for them all."""
         if self.rule is None:
             return np.zeros(len(runs), int), np.array(["ok"])
-        cuts = [truncate(run, self.rule, backend=self.backend) for run in runs]
-        statuses = np.array([cut.status for cut in cuts])
-        unsettled = np.mean(statuses == "not_stationary") >= 0.5
-        return np.array([c.point for c in cuts]), np.array(
-            ["not_stationary" if unsettled else "ok"]
-        )
-
-    def _of_mean(self, fits: Estimates) -> Fields:
-        low, high = fits.ends(self.level)
-        return {
-            "estimate": fits.estimate,
-            "low": low,
-            "high": high,
-            "standard_error": fits.error,
-            "df": fits.df,
-            "status": fits.status,
-            "effective_size": fits.effective_size,
-            "shortfall": fits.shortfall,
-            "details": fits.details,
-        }
-
-    def _of_quantile(
-        self, series: list[np.ndarray], fit: Callable[[list[np.ndarray]], Estimates]
-    ) -> Fields:
-        p = self.quantile
-        points = [quantiles.point(x, p) for x in series]
-        tail = fit([quantiles.beyond(x, q, p) for x, q in zip(series, points, strict=True)])
-        ends = np.array([quantiles.ends(x, p, tail, i, self.level) for i, x in enumerate(series)])
-        return self._of_mean(tail) | {
-            "estimate": np.array(points)[:, None],
-            "low": ends[:, 0],
-            "high": ends[:, 1],
-            "standard_error": (ends[:, 1] - ends[:, 0]) / 4,
-        }
+        cut = truncate(runs, self.rule, pool=True, backend=self.backend)
+        verdict = cut.status if cut.status == "not_stationary" else "ok"
+        return np.minimum(cut.point, [len(run) for run in runs]), np.array([verdict])
 
     def _result(
         self, parts: Sequence[Fields], shape: tuple[int, ...], cuts: Any = None
@@ -179,14 +147,16 @@ class _Request:
 
         details = [part.pop("details") for part in parts]
         shared = [name for name in details[0] if all(name in part for part in details)]
+        figures = {name: joined(part[name] for part in details) for name in shared}
+        parameter = np.array(settings) if len(settings) > 1 else settings[0]
         return Interval(
             **{name: joined(part[name] for part in parts) for name in parts[0]},
             level=self.level,
             quantile=self.quantile,
-            parameter=np.array(settings) if len(settings) > 1 else settings[0],
+            parameter=figures.get(str(self.method.swept)) if parameter is None else parameter,
             cuts=cuts,
-            details={name: joined(part[name] for part in details) for name in shared},
-            _fixed_df=settings[0] is not None and self.method.swept == "batches",
+            details=figures,
+            _adaptive=self.method.name == "auto" or bool(self.method.replicated),
         )
 
 
@@ -200,15 +170,17 @@ def _stacked(tails: Sequence[np.ndarray], n: int) -> np.ndarray:
 
 def _judged(fields: Fields, observations: int, point: np.ndarray, verdict: np.ndarray) -> Fields:
     """Add the counts, and let a warm-up rule's doubt outrank the estimator's."""
-    point, verdict = point[:, None], verdict[:, None]
-    doubtful = (verdict != "ok") & ~np.isnan(fields["low"])
-    status = np.where(doubtful, verdict, fields["status"])
-    short = np.isin(status, ("too_short", "few_in_tail"))
-    shortfall = np.where(doubtful, np.fmax(fields["shortfall"], 1), fields["shortfall"])
-    needed = point + (observations - point) * np.maximum(shortfall, _LEAST_GROWTH)
-    return {name: x for name, x in fields.items() if name != "shortfall"} | {
+    point, verdict, status = point[:, None], verdict[:, None], fields["status"]
+    shortfall, needed = fields.pop("shortfall"), np.full(point.shape, np.nan)
+    if (verdict != "ok").any():
+        status = np.where((verdict != "ok") & ~np.isnan(fields["low"]), verdict, status)
+    if not np.isnan(shortfall).all():
+        count = point + (observations - point) * _HEADROOM * np.maximum(shortfall, 1)
+        short = (status == "too_short") | (status == "few_in_tail")
+        needed = np.where(short, rounded_up(count), np.nan)
+    return fields | {
         "status": status,
         "observations": np.full(point.shape, observations),
         "truncated": point,
-        "needed": np.where(short, rounded_up(needed), np.nan),
+        "needed": needed,
     }

@@ -1,7 +1,7 @@
 """One estimate from several independent runs of one system."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -15,30 +15,50 @@ DISAGREEMENT = 0.01
 ENOUGH_RUNS = 10
 """The spread between so many runs carries an interval, however short each run is."""
 
+_PADDED = 2**22  # values
 _TRUSTED_DF, _DOUBTED_DF = 60.0, 2.0  # the most that variances from within runs count for
 
 
 def pooled(runs: Sequence[np.ndarray], method: Estimator, backend: str) -> Estimates:
     """The mean of all the values, with a variance from both within and between the runs."""
-    runs = [run for run in runs if len(run)] or runs[:1]
-    each = Estimates.of(Rows.ragged(runs), method, backend)
+    runs = _longest_first(runs)
+    parts = [Estimates.of(rows, method, backend) for rows in _in_rows(runs)]
     if len(runs) == 1:
-        return each
+        return parts[0]
     with np.errstate(all="ignore"):
-        return _combined(each, np.array([[len(run)] for run in runs]))
+        return _combined(Estimates.stacked(parts), np.array([[len(run)] for run in runs]))
 
 
 def replicated(runs: Sequence[np.ndarray], method: Estimator, backend: str) -> Estimates:
     """The method of replications: `method` on the means of the runs."""
-    runs = [run for run in runs if len(run)] or runs[:1]
-    rows = Rows.ragged(runs)
-    with np.errstate(all="ignore"):
-        means = rows.shift + rows.scale * (rows.values.sum(axis=1) / (rows.stop - rows.start))
-    between = Estimates.of(Rows.of(means[None, : len(runs) * bool(len(runs[0]))]), method, backend)
+    runs = _longest_first(runs)
     together = Rows.of(np.concatenate(runs)[None])
+    lengths = np.array([len(run) for run in runs if len(run)], int)
     with np.errstate(all="ignore"):
-        deviation = together.scale * together.values.std(ddof=together.values.size > 1)
-    return dataclasses.replace(between, deviation=deviation[None])
+        sums = np.add.reduceat(together.values[0], np.cumsum(lengths) - lengths)
+        between = Estimates.of(Rows.of((sums / lengths)[None]), method, backend)
+        shift, scale = together.shift[:, None], together.scale[:, None]
+        return dataclasses.replace(
+            between,
+            estimate=shift + scale * between.estimate,
+            error=scale * between.error,
+            deviation=scale * together.values.std(ddof=int(together.values.size > 1)),
+        )
+
+
+def _longest_first(runs: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Without those that a cut has emptied, unless it has emptied them all."""
+    return sorted((run for run in runs if len(run)), key=len, reverse=True) or [runs[0]]
+
+
+def _in_rows(runs: list[np.ndarray]) -> Iterator[Rows]:
+    """Runs of like length together, so that padding never takes much memory."""
+    while runs:
+        longest = len(runs[0])
+        small = longest * len(runs) <= _PADDED
+        count = sum(small or 2 * len(run) >= longest for run in runs)
+        yield Rows.ragged(runs[:count])
+        runs = runs[count:]
 
 
 def _total(x: np.ndarray) -> np.ndarray:

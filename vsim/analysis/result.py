@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.analysis.shapes import shaped
 from vsim.core import checks
-from vsim.reference.results import t_quantile
+from vsim.reference.results import arms, t_quantile
 
 _MESSAGES = {
     "ok": "",
@@ -35,7 +35,7 @@ _MESSAGES = {
         "relative=False."
     ),
 }
-_SETTLED_DF = 30.0  # what the degrees of freedom of an adaptive estimator grow to
+_SETTLED_DF = 15.0  # what the degrees of freedom of an adaptive estimator grow to
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +62,8 @@ class Interval:
     For a quantile, the values are the indicators of lying beyond it.
     """
     needed: Any
-    """About how many observations would lift `too_short` or `few_in_tail`; otherwise NaN."""
+    """About how many observations in all would lift `too_short` or `few_in_tail`, or meet the
+    precision of a sequential run that stopped short of it. Otherwise NaN."""
     level: float
     quantile: float | None = None
     parameter: Any = None
@@ -71,7 +72,10 @@ class Interval:
     """For pooled runs, the values dropped from each, on a last axis of runs."""
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     """Figures without units that the estimator, or the pooling of runs, worked out."""
-    _fixed_df: bool = field(default=False, repr=False)
+    names: tuple[Any, ...] | None = field(default=None, repr=False)
+    """The outputs of a sequential source that names them, in the order of the results."""
+    _skew: Any = field(default=0.0, repr=False)
+    _adaptive: bool = field(default=False, repr=False)
 
     @property
     def half_length(self) -> Any:
@@ -95,18 +99,22 @@ class Interval:
             precision * np.abs(self.estimate) if checks.flag("relative", relative) else precision
         )
         df, half = np.asarray(self.df, float), np.asarray(self.half_length, float)
+        most = np.maximum(df, _SETTLED_DF) if self._adaptive else df
+
+        def width(growth: Any) -> np.ndarray:
+            """A longer run also has more degrees of freedom and less skew."""
+            t = t_quantile(self.level, np.clip(df * growth, df, most))
+            return np.add(*arms(t, self._skew / np.sqrt(np.maximum(growth, 1)))) / np.sqrt(growth)
+
         with np.errstate(all="ignore"):
-            plain = (half / target) ** 2
-            # More data also brings more degrees of freedom, and so a smaller t.
-            most = df if self._fixed_df else np.maximum(df, _SETTLED_DF)
-            now = t_quantile(self.level, df)
-            least, factor = np.minimum(plain, 1.0), plain
-            for _ in range(40):
-                middle = np.sqrt(least * factor)
-                then = t_quantile(self.level, np.clip(df * middle, df, most))
-                enough = middle >= plain * (then / now) ** 2
-                least, factor = np.where(enough, least, middle), np.where(enough, middle, factor)
-            count = np.ceil(self.truncated + (self.observations - self.truncated) * factor)
+            wanted, growth = width(1.0) * (target / half), (half / target) ** 2
+            least = np.minimum(growth, 1.0)
+            for _ in range(30):
+                middle = np.sqrt(least) * np.sqrt(growth)
+                met = width(middle) <= wanted
+                least, growth = np.where(met, least, middle), np.where(met, middle, growth)
+            kept = np.maximum((self.observations - self.truncated) * growth, 2)
+            count = np.ceil(self.truncated + kept)
         count = np.where(np.isnan(count), np.nan, np.fmax(count, self.needed))
         return shaped(count, np.shape(self.status))
 
@@ -123,7 +131,7 @@ def _message(status: str, needed: float, low: float) -> str:
     if status == "too_short" and math.isnan(low):
         text = "There are too few values for an interval by this estimator."
     if status == "few_in_tail" and math.isnan(low):
-        text = "No value lies beyond the quantile, so there is no interval."
+        text = "Too few values lie beyond the quantile for an interval."
     if math.isfinite(needed):
         text += f" About {needed:,.0f} observations are needed."
     return text

@@ -1,0 +1,179 @@
+"""Draw from a running simulation until its steady-state mean is known precisely enough."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from vsim.analysis.estimates import Estimates
+from vsim.analysis.result import Interval, rounded_up
+from vsim.analysis.shapes import shaped
+from vsim.analysis.sources import Batches, Source
+from vsim.core import checks
+from vsim.core.rows import Rows
+from vsim.errors import InputError
+from vsim.estimators import ESTIMATORS
+from vsim.warmup import RULES
+
+BUDGET = 10_000_000
+FIRST_LOOK = 256
+
+_BATCHES, _STRIDE = 512, 32  # the most batches held, and how many are added between looks
+_AT_ONCE = 2**16  # values read before they are summed
+
+# A rule that stops when the interval is narrow picks out intervals that are too narrow.
+_WIDENING = 1.05
+_MOST_SHORTFALL = 0.5
+_NEAR, _FAR = 3.0, 4.0  # standard errors: a mean may be zero; it is surely no further from zero
+
+
+def sequential(
+    source: Iterable[Any],
+    *,
+    precision: float | Sequence[float],
+    relative: bool = True,
+    level: float = 0.95,
+    budget: int = BUDGET,
+    least: int = FIRST_LOOK,
+    warmup: str | None = "auto",
+    outputs: int | None = None,
+) -> Interval:
+    """Read `source` until both ends of the interval are within `precision` of the estimate.
+
+    `precision` is a share of the estimate, or with `relative=False` in the data's units. At least
+    `least` and at most `budget` observations are used, warm-up included, and `.observations` says
+    how many. Memory does not grow with them. If the precision is not met, the result is what is
+    known by then, and its status says why.
+
+    The source gives numbers, or lists or 1-D arrays of successive values. For several outputs it
+    gives tuples, mappings, data frames or arrays [outputs, time]; or, if `outputs` says how many
+    there are, 1-D arrays with a value of each. Each then has its own interval at `level`, and may
+    have its own precision. The run goes on until they are all met.
+    """
+    targets = [checks.number("precision", x, above=0) for x in checks.axis("precision", precision)]
+    goal = _Goal(
+        np.array(targets)[:, None],
+        checks.flag("relative", relative),
+        checks.level(level),
+        checks.integer("budget", budget, 1, 2**62),
+        checks.choice("warmup", "none" if warmup is None else warmup, ("auto", "none")) == "auto",
+    )
+    least = checks.integer("least", least, 1)
+    reader = Source(source, None if outputs is None else checks.integer("outputs", outputs, 1))
+    block = reader.take(min(FIRST_LOOK, goal.budget))
+    if len(targets) not in (1, len(block)) and block.size:
+        raise InputError(
+            f"precision must be one number, or one for each of the source's {len(block)} "
+            f"output(s); got {len(targets)}"
+        )
+    if not block.size:
+        return _nothing(goal, (len(block),) * reader.several)
+
+    batches = Batches(len(block), _BATCHES)
+    with np.errstate(all="ignore"):
+        batches.add(block)
+    for count in looks(goal.budget):
+        while batches.count < count and block.size:
+            block = reader.take(min(count - batches.count, _AT_ONCE))
+            with np.errstate(all="ignore"):
+                batches.add(block)
+        ended = batches.count < count
+        if count >= min(least, goal.budget) or ended:
+            look = _Look(batches, goal, "source_ended" if ended else "budget_spent")
+            if look.final or ended:
+                break
+    return look.result((len(block),) * reader.several, reader.names)
+
+
+def looks(budget: int) -> Iterator[int]:
+    """The counts at which a run is judged: eight to each doubling, and the budget."""
+    count, step = FIRST_LOOK, _STRIDE
+    while count < budget:
+        yield count
+        step *= 2 if count == step * _BATCHES // _STRIDE else 1
+        count += step
+    yield budget
+
+
+@dataclasses.dataclass(frozen=True)
+class _Goal:
+    precision: np.ndarray
+    relative: bool
+    level: float
+    budget: int
+    warmup: bool
+
+
+class _Look:
+    """Where each output stands, and the status that it would have if the run stopped here."""
+
+    def __init__(self, batches: Batches, goal: _Goal, unmet: str) -> None:
+        self.goal, self.count = goal, batches.count
+        means = batches.means
+        dropped, unsettled = np.zeros(len(means), int), np.zeros((len(means), 1), bool)
+        if goal.warmup:
+            cuts = RULES.one("auto").apply(Rows.of(means), "numpy")
+            dropped, unsettled = cuts.point, cuts.status[:, None] == "not_stationary"
+        fits = Estimates.of(Rows.of(means, dropped), ESTIMATORS.one("auto"), "numpy")
+        self.truncated = dropped[:, None] * batches.size
+        with np.errstate(all="ignore"):
+            mean, deviation = (x[:, None] for x in batches.after(dropped))
+            broken = ~np.isfinite(mean) | (fits.status == "not_finite")
+            self.fits = dataclasses.replace(
+                fits,
+                estimate=np.where(broken, np.nan, mean),
+                error=np.where(broken, np.nan, _WIDENING * fits.error),
+                deviation=deviation,
+            )
+            reach, size, error = (
+                np.maximum(*self.fits.reach(goal.level)),
+                abs(mean),
+                self.fits.error,
+            )
+            precise = reach <= goal.precision * (size if goal.relative else 1)
+            trusted = (fits.shortfall <= _MOST_SHORTFALL) & ~unsettled
+            near = goal.relative & trusted & (size < _NEAR * error)
+            best_case = self.count * (reach / (goal.precision * (size + _FAR * error))) ** 2
+        self.status = np.select(
+            [
+                broken,
+                deviation == 0,
+                unsettled,
+                precise & trusted,
+                near & (unmet == "budget_spent"),
+                precise,
+            ],
+            ["not_finite", "constant", "not_stationary", "ok", "near_zero", "too_short"],
+            unmet,
+        )
+        hopeless = near & (best_case > goal.budget)
+        self.final = bool((broken | hopeless | (self.status == "ok")).all())
+
+    def result(self, shape: tuple[int, ...], names: tuple[Any, ...] | None) -> Interval:
+        fields = self.fits.fields(self.goal.level)
+        shortfall = fields.pop("shortfall")
+        del fields["details"]
+        fields |= {
+            "status": self.status,
+            "observations": np.full(shortfall.shape, self.count),
+            "truncated": self.truncated,
+            "needed": np.full(shortfall.shape, np.nan),
+        }
+        known = Interval(**fields, level=self.goal.level, _adaptive=True)
+        targets = np.broadcast_to(self.goal.precision, shortfall.shape)[:, 0]
+        counts = {x: known.observations_for(x, relative=self.goal.relative) for x in set(targets)}
+        needed = np.array([counts[target][output] for output, target in enumerate(targets)])
+        needed = np.maximum(needed, self.count * np.maximum(shortfall / _MOST_SHORTFALL, 1.1))
+        short = np.isin(self.status, ("budget_spent", "source_ended", "too_short"))
+        fields["needed"] = np.where(short, rounded_up(needed), np.nan)
+        fields = {name: shaped(values, shape) for name, values in fields.items()}
+        fields["observations"] = self.count
+        return Interval(**fields, level=self.goal.level, names=names, _adaptive=True)
+
+
+def _nothing(goal: _Goal, shape: tuple[int, ...]) -> Interval:
+    unknown = ("estimate", "low", "high", "standard_error", "df", "effective_size", "needed")
+    values = dict.fromkeys(unknown, np.nan) | {"status": "source_ended", "truncated": 0}
+    fields = {name: shaped(np.full(shape, value), shape) for name, value in values.items()}
+    return Interval(**fields, observations=0, level=goal.level)
