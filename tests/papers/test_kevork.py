@@ -1,0 +1,104 @@
+import dataclasses
+import functools
+import json
+
+import numpy as np
+import pytest
+
+import vsim
+from vsim.papers import Reproduction, kevork
+from vsim.papers.figures import read_tables
+from vsim.papers.kevork import computed, errata, pool, simulated, steelworks, thesis
+from vsim.theory import bias
+
+TABLES = read_tables("vsim.papers.kevork")
+
+
+def judged(cells):
+    return Reproduction("kevork", "", 0, 0, tuple(cells), (), {})
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return judged(computed.cells(TABLES))
+
+
+@pytest.fixture
+def on_numpy(monkeypatch):
+    """The twins, which need no compiling."""
+    for name in ("interval", "simulate"):
+        monkeypatch.setattr(vsim, name, functools.partial(getattr(vsim, name), backend="numpy"))
+
+
+def test_tables_4_1_to_4_3_come_out_but_for_seven_misprints(exact):
+    rows = [row for row in exact.rows() if row["table"] in ("4.1", "4.2", "4.3")]
+    far = [row for row in rows if abs(row["published"] - row["ours"]) > 0.00105]
+    assert len(rows) == 240
+    assert [row["printed"] for row in far] == [
+        ".8942",
+        ".8165",
+        ".8780",
+        ".8978",
+        ".8994",
+        ".8966",
+        ".8590",
+    ]
+    assert all(row["verdict"] == "erratum" for row in far)
+
+
+def test_the_slip_gives_his_parameters_where_exact_theory_does_not():
+    gamma = 0.963 ** np.arange(512)
+    for method, published in (("spectral", 155), ("obm", 205)):
+        assert pool.choose(*thesis.slipped_curve(method, gamma)).fitted_parameter == published
+        assert bias.minimum_bias(method, gamma).parameter != published
+
+
+def test_a_wrong_theory_is_not_excused_by_the_errata(monkeypatch):
+    areas = bias.area_means
+    monkeypatch.setattr(bias, "area_means", lambda *arguments: 1.05 * areas(*arguments))
+    figures = TABLES["4_1"].where("area", size=16)
+    assert judged(map(computed.limiting_coverage, figures)).counts["unexplained"] == 3
+
+
+def test_the_optimum_follows_section_7_2():
+    coverage = np.array([[0.80, 0.875, 0.91], [0.5, 0.7, 0.7]])
+    lengths = np.array([[1.0, 2.0, 4.0]] * 2)
+    found = simulated.optimum(pool.Criteria(coverage, lengths, lengths**2), 0.9)
+    assert found["ideal_mean"][0] == 3
+    assert (found["best_coverage"][1], found["best_mean"][1], found["best_var"][1]) == (0.7, 3, 10)
+
+
+def test_the_queue_at_64_values_agrees_once_its_errata_are_allowed(monkeypatch, on_numpy):
+    monkeypatch.setattr(pool, "SIZES", (64,))
+    short = {
+        name: dataclasses.replace(table, entries=tuple(f for f in table if f.row.get("n") == 64))
+        for name, table in TABLES.items()
+    }
+    outcome = judged(kevork.process_cells("mm1_0.2", short, 600, np.random.SeedSequence(0)))
+    assert len(outcome.cells) == 54
+    assert outcome.passed
+    assert errata.DROPPED_SUM in outcome.errata
+
+
+def test_the_steelworks_response_agrees(on_numpy):
+    seed = np.random.SeedSequence(0)
+    outcome = judged(steelworks.steelworks_cells("steelworks_response", TABLES, 160, seed))
+    assert len(outcome.cells) == 13
+    assert outcome.passed
+
+
+@pytest.mark.parametrize(("name", "code"), [("4_1", 0), ("4_4", 1)])
+def test_the_command_exits_1_on_an_unexplained_cell(cli, monkeypatch, tmp_path, name, code):
+    def run(tables, reps, seed):
+        if name == "4_4":
+            return computed.sufficient_sizes(tables[name])
+        return map(computed.limiting_coverage, tables[name])
+
+    monkeypatch.setattr(kevork, "PAPER", dataclasses.replace(kevork.PAPER, run=run))
+    printed = cli("reproduce", "kevork", "--report", tmp_path / "kevork.html")
+    assert printed.code == code
+    assert "Erratum 1:" in printed.out
+    assert "unreadable in the scan" in printed.out
+    assert "Kevork" in (tmp_path / "kevork.html").read_text(encoding="utf-8")
+    document = json.loads(cli("reproduce", "kevork", "--json").out)
+    assert bool(document["counts"]["unexplained"]) == code
