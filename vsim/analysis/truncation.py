@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,8 +10,13 @@ from vsim.analysis.shapes import flattened, shaped
 from vsim.core import checks
 from vsim.core.rows import Rows, as_array
 from vsim.errors import InputError
+from vsim.reference.warmup.fishman import Sample
 from vsim.warmup import RULES, Rule
+from vsim.warmup.fishman import Fishman
 from vsim.warmup.pooling import pooled
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +53,27 @@ def truncate(
         rows, n = Rows.of(values), values.shape[1]
     cuts = method.at(n).apply(rows, backend)
     return Truncation(**{name: shaped(field, shape) for name, field in vars(cuts).items()})
+
+
+def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":
+    """The working of Kirtane's procedure on one series: a row for each sample that it takes.
+
+    The columns are `start`, `size`, `required` (the size that the last fit asked for), `mean`,
+    `standard_error`, `order`, `iterations` and `complete`, which is false if the data ran out.
+    """
+    import polars as pl
+
+    method, values = RULES.one(rule), as_array(x)
+    if not isinstance(method, Fishman):
+        raise InputError(f"rule must be fishman(...), got {method.spec}")
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise InputError("x must be one series of finite numbers")
+    ((series, units),) = Rows.of(values[None])
+    samples = list(method.successive(series, units)) if len(series) else []
+    return pl.DataFrame(samples, Sample.__annotations__, orient="row").with_columns(
+        pl.col("mean") * units.scale + units.shift,
+        pl.col("standard_error") * units.scale,
+    )
 
 
 def _unequal_runs(x: Any) -> list[np.ndarray] | None:

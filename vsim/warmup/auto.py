@@ -3,20 +3,28 @@
 import numpy as np
 
 from vsim.reference import results
-from vsim.reference.warmup import mser as twin
+from vsim.reference.warmup import auto as twin
 from vsim.warmup.search import Search
 from vsim_kernels.cut import Cut
 from vsim_kernels.series import Series
-from vsim_kernels.warmup import mser as kernel
+from vsim_kernels.warmup import auto as kernel
 
 
 class Auto(Search):
-    """The default rule. For now it is MSER-5."""
+    """Cut where the expected squared error of the mean is least, over many models of the start.
+
+    Up to 64 bin means are weighed against a dozen kinds of stationary noise, each alone, with one
+    of some 130 shapes of transient, or with an early burst of variance. Nothing is cut unless a
+    transient is more probable than none, and never more than half. If shapes that outlast the
+    first half hold three quarters of the probability, the status is `not_stationary`.
+    docs/warmup.md has the details.
+    """
 
     name = "auto"
+    least = 8
 
     def search(self, series: Series) -> Cut:
-        return kernel.mser(series, 5)
+        return kernel.auto(series)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
-        return twin.mser(x, 5)
+        return twin.auto(x)

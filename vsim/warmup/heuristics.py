@@ -17,7 +17,7 @@ class Schriber(Rule):
 
     Those batches are dropped too (Saleh 1991, eq. 1.9). `tolerance` is in the data's units; the
     default suits the number of jobs in an M/M/1/15 queue. If that would leave nothing, or the
-    means never agree, the last `batch` values are kept (2.2.6); the latter is `not_stationary`.
+    means never agree, the last `batch` values are kept (2.2.6), as `not_stationary`.
     """
 
     name = "schriber"

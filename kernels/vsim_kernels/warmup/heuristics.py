@@ -22,9 +22,9 @@ def schriber(series: Series, batch: int, batches: int, tolerance: float) -> Cut:
     low = lax.reduce_window(means, np.inf, lax.min, (batches,), (1,), "valid")
     ends = (jnp.arange(len(high)) + batches) * batch
     rounding = 1e-14 * jnp.maximum(high, -low)
-    agree = (high - low <= tolerance / series.scale * (1 + TIE) + rounding) & (ends <= n)
+    agree = (high - low <= tolerance / series.scale * (1 + TIE) + rounding) & (ends < n)
     end = (jnp.argmax(agree) + batches) * batch
-    point = jnp.where(agree.any() & (end < n), end, n - batch)
+    point = jnp.where(agree.any(), end, n - batch)
     status = jnp.where(agree.any(), Status.OK, Status.NOT_STATIONARY)
     enough = n >= batch * batches
     return Cut(jnp.where(enough, point, 0), jnp.where(enough, status, Status.TOO_SHORT))

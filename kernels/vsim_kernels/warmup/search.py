@@ -41,11 +41,14 @@ def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut
 
     It sees a range that starts at 0 and is followed by zeros, whose last half has mean 0 and range
     1. If what comes before the stretch never settles, the stretch is itself the steady state.
+    A value that also makes up most of the rest, as 0 does among rare events, is no stretch.
     """
     x, n = at_front(series), series.length
     index = jnp.arange(series.capacity, dtype=jnp.int32)
-    moving = jnp.where((index < n) & (x != x[n - 1]), index + 1, 0).max()
-    trimmed = n - moving >= jnp.maximum(n // 10, 10)
+    differs = (index < n) & (x != x[n - 1])
+    moving = jnp.where(differs, index + 1, 0).max()
+    long = n - moving >= jnp.minimum(jnp.maximum(n // 10, 10), n - n // 2)
+    trimmed = long & (differs.sum(dtype=jnp.int32) > moving // 4)
     length: Index = jnp.where(trimmed, moving, n)
 
     safe = last_half(Series(x, 0, length))
@@ -59,7 +62,7 @@ def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut
     arrived = trimmed & unsettled & (2 * moving <= n)
     status = jnp.where(usable, cut.status, jnp.where(trimmed, Status.NOT_STATIONARY, Status.OK))
     return Cut(
-        jnp.where(arrived, moving, jnp.where(usable, cut.point, n // 2)),
+        jnp.where(arrived, moving, jnp.where(usable, cut.point, trimmed * (n // 2))),
         jnp.where(arrived, jnp.where(usable, Status.OK, Status.CONSTANT), status),
         jnp.where(usable, cut.statistic, jnp.nan),
         jnp.where(usable, cut.p_value, jnp.nan),

@@ -13,10 +13,8 @@ def schriber(x: np.ndarray, batch: int, batches: int, tolerance: float) -> Cut:
     recent = sliding_window_view(x[: n - n % batch].reshape(-1, batch).mean(axis=1), batches)
     high, low = recent.max(axis=1), recent.min(axis=1)
     agree = high - low <= tolerance * (1 + 1e-9) + 1e-14 * np.maximum(high, -low)
-    if not agree.any():
-        return Cut(n - batch, "not_stationary")
     end = (int(agree.argmax()) + batches) * batch
-    return Cut(end if end < n else n - batch)
+    return Cut(end) if agree.any() and end < n else Cut(n - batch, "not_stationary")
 
 
 def crossings(x: np.ndarray, count: int) -> Cut:
