@@ -19,6 +19,8 @@ _HOMES = {
     "study": "studies.coverage",
     "truncate": "analysis.truncation",
     # Landing soon
+    "starts": "studies.starting",
+    "Starts": "studies.starting",
     "Anova": "analysis.anova",
     "anova": "analysis.anova",
     "study_anova": "analysis.anova",

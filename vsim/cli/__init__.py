@@ -1,5 +1,6 @@
 """The command line. A command's module imports nothing slow until the command runs."""
 
+import gc
 import importlib
 import importlib.util
 import os
@@ -68,6 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit code: 0 done, 1 a disagreement, 2 bad input."""
     from vsim.cli.output import printable
 
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
     try:
         _app()(arguments, prog_name="vsim")
     except SystemExit as stop:

@@ -8,20 +8,23 @@ from typing import Annotated, Any
 from typer import Argument
 
 from vsim.cli import output
+from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import unknown
 
 
 def command(
     name: Annotated[str | None, Argument(help="A family, or a method to describe in full.")] = None,
+    plugins: Plugins = None,
     json: output.Json = False,
 ) -> None:
     """List the processes and methods, with their parameters."""
     from vsim.studies.families import FAMILIES
 
-    listed = {
-        family: [_entry(m) for m in registry if name in (None, family, m.name)]
-        for family, registry in FAMILIES.items()
-    }
+    with loaded(plugins):
+        listed = {
+            family: [_entry(m) for m in registry if name in (None, family, m.name)]
+            for family, registry in FAMILIES.items()
+        }
     listed = {family: entries for family, entries in listed.items() if entries}
     if not listed:
         names = dict.fromkeys(member.name for registry in FAMILIES.values() for member in registry)

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import vsim
 from vsim.cli import output
+from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError
 from vsim.files import atomic_write, check_output
 
@@ -23,6 +24,7 @@ def command(
     start: Annotated[str, Option(help="steady or empty.")] = "steady",
     backend: Annotated[str, Option(help="jax, or numpy for the reference.")] = "jax",
     out: Annotated[Path | None, Option(help="A .csv, .parquet or .npy file to write.")] = None,
+    plugins: Plugins = None,
     json: output.Json = False,
 ) -> None:
     """Simulate a process.
@@ -38,7 +40,8 @@ def command(
         raise InputError("name one process, as in: vsim simulate 'mm1(rho=0.8)'")
     if out and check_output(out).suffix.lower() not in _FORMATS:
         raise InputError(f"--out must end in one of {', '.join(_FORMATS)}, got {out.name!r}")
-    paths = vsim.simulate(chosen, n, reps, seed=seed, start=start, backend=backend)
+    with loaded(plugins):
+        paths = vsim.simulate(chosen, n, reps, seed=seed, start=start, backend=backend)
 
     def table() -> pl.DataFrame:
         runs = {"run": np.arange(1, reps + 1).repeat(n)} if reps > 1 else {}

@@ -6,12 +6,14 @@ from typing import Annotated
 import typer
 
 from vsim.cli import output
+from vsim.cli.plugin_option import Plugins, loaded
 
 
 def command(
     names: Annotated[
         list[str] | None, typer.Argument(help="Only these families or methods.")
     ] = None,
+    plugins: Plugins = None,
     json: output.Json = False,
 ) -> None:
     """Compare every kernel with its NumPy twin, and test the random numbers.
@@ -20,7 +22,8 @@ def command(
     """
     from vsim.studies.validation import TOLERANCE, validate
 
-    checks = validate(names or [], progress=True)
+    with loaded(plugins):
+        checks = validate(names or [], progress=True)
     failed = [check for check in checks if not check.passed]
     if json:
         rows = [dataclasses.asdict(check) for check in checks]
