@@ -22,7 +22,7 @@ _AT_ONCE = 2**16
 
 
 class Starts(NamedTuple):
-    """For each replication, the jobs passed over and the value of the next; -1 and NaN if failed."""
+    """The completions that each replication passes over and the next value, or -1 and NaN."""
 
     start: np.ndarray
     first: np.ndarray
@@ -75,8 +75,8 @@ def starts(
 ) -> Starts:
     """The replications that `start_study` tallies with the same seed, one by one.
 
-    Replication i is row i of `simulate(process, ..., seed=seed, start="empty")`, whose value at
-    index `start[i]` is `first[i]`.
+    Replication i is row i of `simulate(process, ..., seed=seed, start="empty")`. With one server,
+    jobs complete in order, and `first[i]` is its value at index `start[i]`.
     """
     queue, chosen = _queue(PROCESSES.one(process)), STARTING_RULES.one(rule)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)

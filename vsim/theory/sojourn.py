@@ -11,7 +11,7 @@ from vsim.theory.queues.stations import occupancy
 
 @dataclass(frozen=True)
 class JobTime:
-    """At arrival rate 1: an exponential wait with Erlang's probability, and service if `sojourn`."""
+    """At arrival rate 1: an exponential wait with Erlang's chance, plus service if `sojourn`."""
 
     rho: float
     servers: int

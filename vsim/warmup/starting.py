@@ -16,7 +16,7 @@ from vsim_kernels.warmup.starting import Starter
 
 
 class StartingRule(Method):
-    """Begin after a job at which the estimated load is near the true one, and has just risen."""
+    """Begin after a completion at which the estimated load is near the true one and has risen."""
 
     delta: float
 
@@ -26,7 +26,7 @@ class StartingRule(Method):
     @property
     @abc.abstractmethod
     def window(self) -> float:
-        """The jobs after which the estimate begins afresh."""
+        """The completions after which the estimate begins afresh."""
 
     def starter(self, queue: JobTime, seed: int, budget: int, precision: str) -> Starter:
         values = (queue.rho, queue.sojourn, self.delta, self.window)
@@ -72,9 +72,9 @@ class StartingRule(Method):
 class AdlakhaFishman(StartingRule):
     """Begin once the load over the current `m` jobs is within `delta` of rho and has just risen.
 
-    After k jobs of a window, the estimate is (k - 1) / k times their total service time, over the
-    servers times their total interarrival time. If m jobs do not meet the rule, a new window
-    begins (Adlakha and Fishman 1979, rule 1). The defaults are those that they recommend.
+    After k completions of a window, the estimate is (k - 1) / k times those jobs' total service
+    time, over the servers times their total interarrival time. If m do not meet the rule, a new
+    window begins (Adlakha and Fishman 1979, algorithm START). They recommend the defaults.
     """
 
     name = "adlakha_fishman"

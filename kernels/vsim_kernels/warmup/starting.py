@@ -21,18 +21,21 @@ _LANES = 256
 
 
 class _Lanes(NamedTuple):
-    jobs: Int[Array, " lanes"]  # simulated so far
-    work: Float[Array, "servers lanes"]  # the time until each server is free, soonest first
+    jobs: Int[Array, " lanes"]  # drawn so far
+    # Of the oldest unfinished jobs, soonest to finish first: the time from the next arrival to
+    # its end, its service time, the gap before it, and its value.
+    serving: Float[Array, "4 servers lanes"]
     gap: Float[Array, " lanes"]  # between the last arrival and the next
     window: Float[Array, "3 lanes"]  # sums of 1, of the gap, and of service less rho times the gap
     errors: Float[Array, "2 lanes"]  # of the last two estimates of the load
 
 
 class Starter(eqx.Module):
-    """Stop after a job at which the estimated load is within `delta` of `rho`, and has risen.
+    """Stop after a completion at which the estimated load is within `delta` of `rho` and has risen.
 
-    The estimate begins afresh every `window` jobs. Jobs draw as they do in the queue's own kernel;
-    the gap before the first, which only the estimate needs, is a start variate.
+    The estimate begins afresh every `window` completions. The next job to complete is always one
+    of the `servers` oldest, so a step completes one of those and draws one more. Jobs draw as in
+    the queue's own kernel; the gap before the first is a start variate.
     """
 
     rho: Float[ArrayLike, ""]
@@ -47,7 +50,7 @@ class Starter(eqx.Module):
     def __call__(
         self, replications: UInt32[Array, " reps"], live: Bool[Array, " reps"]
     ) -> tuple[Int[Array, " reps"], Float[Array, " reps"]]:
-        """The jobs passed over, or `FAILED`, and the value of the next. Live ones come first."""
+        """The completions passed over, or `FAILED`, and the next value. `live` ones come first."""
         size, wanted = len(replications), live.sum(dtype=jnp.int32)
 
         def opened(held: Array) -> Stream:
@@ -56,7 +59,7 @@ class Starter(eqx.Module):
         def work(carry: tuple) -> tuple:
             held, stream, lanes, starts, firsts = carry
             lanes, start, first = self._block(lanes, stream)
-            done = ((start != FAILED) | (lanes.jobs > self.budget)) & (held < wanted)
+            done = ((start != FAILED) | (lanes.jobs - self.servers > self.budget)) & (held < wanted)
             finished = jnp.where(done, held, size)
             lanes = lanes._replace(jobs=jnp.where(done | (held >= wanted), 0, lanes.jobs))
             held = jnp.where(done, held.max() + jnp.cumsum(done, dtype=jnp.int32), held)
@@ -73,42 +76,56 @@ class Starter(eqx.Module):
         return Stream.open(self.seed, jnp.uint32(0), replications, double=self.double)
 
     def _empty(self, gap: Array) -> _Lanes:
-        work, window, errors = (jnp.zeros((rows, len(gap))) for rows in (self.servers, 3, 2))
-        return _Lanes(jnp.zeros(len(gap), jnp.int32), work, gap, window, errors + jnp.inf)
+        lanes = len(gap)
+        nobody = jnp.zeros((4, self.servers, lanes)).at[0].set(-jnp.inf)
+        window, errors = jnp.zeros((3, lanes)), jnp.full((2, lanes), jnp.inf, float)
+        return _Lanes(jnp.zeros(lanes, jnp.int32), nobody, gap, window, errors)
 
     def _block(self, lanes: _Lanes, stream: Stream) -> tuple[_Lanes, Array, Array]:
-        """`BLOCK` more jobs, and the first of them, if any, with which collection begins."""
+        """`BLOCK` more steps, and the first completion, if any, with which collection begins."""
         empty = self._empty(exponential(stream.uniforms(0, 1, START)[0]).astype(float))
         lanes = jax.tree.map(lambda new, old: jnp.where(lanes.jobs == 0, new, old), empty, lanes)
         places = jnp.arange(BLOCK, dtype=jnp.int32)[:, None]
-        sizes, after = map(exponential, stream.uniforms(lanes.jobs + places, 2))
+        sizes, after = (exponential(u) for u in stream.uniforms(lanes.jobs + places, 2))
 
         def step(carry: tuple, times: tuple[Array, Array]) -> tuple[tuple, tuple[Array, Array]]:
-            (work, before, (count, gaps, excess)), (size, gap) = carry, times
-            share = size * jnp.asarray(self.rho, float)  # the service time over the servers
-            kept = count < self.window
-            count, gaps = kept * count + 1, kept * gaps + before
-            excess = kept * excess + (share - self.rho * before)
-            error = ((count - 1) * excess / gaps - self.rho) / count
-            service = share * self.servers
-            above = jnp.concatenate([work[1:], jnp.full_like(work[:1], jnp.inf)])
-            left = jnp.minimum(jnp.maximum(work[0] + service, work), above) - gap
-            later = jnp.where(left > 0, left, 0.0), gap.astype(float), (count, gaps, excess)
-            return later, (error, work[0] + service * self.sojourn)
+            (serving, before, window), (size, gap) = carry, times
+            window, error = self._estimate(window, serving[:, 0])
+            service = size * jnp.asarray(self.rho * self.servers, float)
+            later = self._replace_first(serving, service, before, gap), gap.astype(float), window
+            return later, (error, serving[3, 0])
 
-        carry = lanes.work, lanes.gap, tuple(lanes.window)
-        (work, gap, window), (errors, values) = lax.scan(step, carry, (sizes, after))
+        carry = lanes.serving, lanes.gap, tuple(lanes.window)
+        (serving, gap, window), (errors, values) = lax.scan(step, carry, (sizes, after))
         errors = jnp.concatenate([lanes.errors, errors])
         # The first estimate of a window is 0, which is never a rise.
         begins = (jnp.abs(errors[1:-1]) <= self.delta) & (errors[1:-1] > errors[:-2])
         place = jnp.where(begins, places.astype(jnp.float32), BLOCK).min(axis=0).astype(jnp.int32)
-        found = (place < BLOCK) & (lanes.jobs + place <= self.budget)
+        start = lanes.jobs + place - self.servers
+        found = (place < BLOCK) & (start <= self.budget)
         first = jnp.take_along_axis(values, place[None], axis=0, mode="clip")[0]
-        return (
-            _Lanes(lanes.jobs + BLOCK, work, gap, jnp.stack(window), errors[-2:]),
-            jnp.where(found, lanes.jobs + place, FAILED),
-            jnp.where(found, first, jnp.nan),
+        later = _Lanes(lanes.jobs + BLOCK, serving, gap, jnp.stack(window), errors[-2:])
+        return later, jnp.where(found, start, FAILED), jnp.where(found, first, jnp.nan)
+
+    def _estimate(self, window: tuple[Array, ...], job: Array) -> tuple[tuple[Array, ...], Array]:
+        """The sums with a completed job added, and the estimate of the load less the true one."""
+        (count, gaps, excess), (end, service, before, _) = window, job
+        kept, real = count < self.window, end > -jnp.inf
+        count, gaps = kept * count + real, kept * gaps + before
+        excess = kept * excess + (service / self.servers - self.rho * before)
+        error = ((count - 1) * excess / gaps - self.rho) / count
+        return (count, gaps, excess), jnp.where(real, error, jnp.inf)
+
+    def _replace_first(self, serving: Array, service: Array, before: Array, after: Array) -> Array:
+        """`serving` without its first job and with a new one, as the arrival after that sees it."""
+        delay = jnp.maximum(serving[0, 0], 0.0)
+        end = delay + service
+        job = jnp.stack([end, service, before, delay + service * self.sojourn])[:, None]
+        following = jnp.pad(serving[:, 1:], ((0, 0), (0, 1), (0, 0)), constant_values=jnp.inf)
+        serving = jnp.where(
+            following[0] <= end, following, jnp.where(serving[0] <= end, job, serving)
         )
+        return serving - after * (jnp.arange(4) == 0)[:, None, None]
 
 
 class FirstValues(eqx.Module):
