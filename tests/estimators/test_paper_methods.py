@@ -1,4 +1,4 @@
-"""Known answers for the estimators of Kevork 1.4. The contract tests tie each kernel to its twin."""
+"""Known answers for the estimators of Kevork 1.4. Contract tests tie each kernel to its twin."""
 
 import numpy as np
 import pytest
@@ -132,7 +132,9 @@ def test_replications_are_exact_on_normal_runs_however_correlated():
     assert row["coverage"] == pytest.approx(0.9, abs=4 * row["coverage_se"])
 
 
-@pytest.mark.parametrize("estimator", [*ADAPTIVE, "maximum(batches=1)", "obm(size=min_bias)"])
+@pytest.mark.parametrize(
+    "estimator", [*ADAPTIVE, "heidelberger_welch(degree=stepwise)", "maximum(1)", "obm(min_bias)"]
+)
 def test_awkward_series_get_a_status_or_an_interval(estimator):
     generator = np.random.default_rng(7)
     for n in (2, 3, 7, 8, 9, 16, 61):

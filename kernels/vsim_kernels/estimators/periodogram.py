@@ -10,6 +10,7 @@ from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series, prefix_sums
 
 STEPWISE_DEGREE, STEPWISE_SIGNIFICANCE = 5, 0.05
+_EXACT_FIT = 1e-18  # a residual sum of squares that no further power can improve
 _BIAS, _VARIANCE = 0.270, 0.645  # of the log of the mean of two periodogram ordinates
 
 
@@ -23,7 +24,10 @@ def _log_periodogram(means: Array, batches: Array | int, points: int) -> Float[A
         return (real, imaginary), real.sum() ** 2 + imaginary.sum() ** 2
 
     power = lax.scan(turn, (means, jnp.zeros_like(means)), length=2 * points)[1]
-    return jnp.log(power.reshape(points, 2).mean(axis=1) / batches) + _BIAS
+    pairs = power.reshape(points, 2).mean(axis=1) / batches
+    # A periodic series has ordinates of zero, whose logarithm would be one of rounding error.
+    noise = (100 * jnp.finfo(means.dtype).eps) ** 2 * (means**2).sum()
+    return jnp.where(pairs > noise, jnp.log(pairs) + _BIAS, jnp.nan)
 
 
 def _regressions(columns: Float[Array, "powers+2 points"], subsets: bool) -> Float[Array, "fits 3"]:
@@ -52,6 +56,7 @@ def _stepwise(errors: Float[Array, " fits"], count: Array, most_points: int) -> 
     held, smaller, larger = models & bits > 0, models & ~bits, models | bits
     df = count - 1 - np.bitwise_count(larger).astype(int)
     critical = jnp.asarray(special.fdtri(1, np.arange(most_points), 1 - STEPWISE_SIGNIFICANCE))
+    errors = jnp.maximum(errors, _EXACT_FIT)
     excess = (errors[smaller] / errors[larger] - 1) * df / critical[jnp.maximum(df, 1)]
 
     leaving = jnp.where(held, excess, jnp.inf)

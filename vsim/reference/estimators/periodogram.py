@@ -20,7 +20,7 @@ def _partial_f_p_value(y: np.ndarray, powers: set[int], power: int) -> float:
 
     def error(chosen: set[int]) -> float:
         design = _design(len(y), chosen)
-        return float(((y - design @ np.linalg.lstsq(design, y)[0]) ** 2).sum())
+        return max(((y - design @ np.linalg.lstsq(design, y)[0]) ** 2).sum(), 1e-18)
 
     full, df = error(powers | {power}), len(y) - len(powers | {power}) - 1
     if df < 1:
@@ -52,7 +52,7 @@ def heidelberger_welch(x: np.ndarray, points: int, degree: int | None) -> Fit:
         return too_short(x)
     periodogram = np.abs(np.fft.rfft(means - means.mean())) ** 2 / len(means)
     pairs = periodogram[1 : 2 * count + 1].reshape(count, 2).mean(axis=1)
-    if not pairs.all():
+    if pairs.min() <= (100 * np.finfo(float).eps) ** 2 * ((means - x.mean()) ** 2).sum():
         return Fit(means.mean(), np.nan, np.nan)
     y = np.log(pairs) + 0.270
     powers = stepwise_powers(y) if degree is None else set(range(degree + 1))
