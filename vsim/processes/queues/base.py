@@ -126,7 +126,7 @@ def each(name: str, value: Any, stations: int) -> tuple[Any, ...]:
     values = checks.as_tuple(value)
     if len(values) not in (1, stations):
         raise InputError(
-            f"{name} must be one value, or one for each of the {stations} stations; got {len(values)}"
+            f"{name} must be one value, or one for each station ({stations}), got {value!r}"
         )
     return values * (stations // len(values))
 

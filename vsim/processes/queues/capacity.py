@@ -68,9 +68,9 @@ def check_stable(line: Line) -> None:
         doubt = math.hypot(offered.margin, most.margin)
         if offered.value + doubt >= most.value * (1 - 1e-12):
             raise InputError(
-                f"arrival must bring fewer jobs than service can clear, for a stable queue: station "
-                f"{place} has an unlimited queue, receives {offered.value:.6g} jobs per unit time "
-                f"and can pass on {most.value:.6g}"
+                f"arrival must bring fewer jobs than service can clear, for a stable queue: "
+                f"station {place} has an unlimited queue, receives {offered.value:.6g} jobs per "
+                f"unit time and can pass on {most.value:.6g}"
                 + (", as later stations block it" if len(stations) > 1 else "")
                 + (f" (simulated, to within {doubt:.2g})" if doubt else "")
             )

@@ -214,7 +214,7 @@ class ByClock(_Events):
         return starts.stationary(self.line, "any")
 
     def _stagger(self, steady: bool) -> float:
-        """A constant server that is never idle keeps its phase, so observations take a random one."""
+        """A constant server that is never idle keeps its phase, so observing takes a random one."""
         constant = [s for s in self.line.stations if s.law.variation == 0]
         return min(constant, key=lambda s: s.rate).service if steady and constant else 0.0
 

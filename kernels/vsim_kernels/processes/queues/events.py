@@ -23,13 +23,19 @@ NOTHING, ARRIVAL = -1, 0
 
 
 class Floor(NamedTuple):
-    """The state of a line. Clocks are times from now, soonest first, and infinite when idle."""
+    """The state of a line. Clocks are times from now, soonest first, and infinite when idle.
+
+    `gap` and `services` are the next times of each source. Drawn a step ahead, they compile to
+    loops of their own, which vectorise better.
+    """
 
     arrival: Array
     arrived: Array
     clocks: list[Float[Array, "servers reps"]]
     jobs: list[Array]
     started: list[Array]
+    gap: Array
+    services: list[Array]
 
 
 class Move(NamedTuple):
@@ -71,7 +77,8 @@ class Network(eqx.Module):
                 rest = jnp.where(places < jobs[j], rest, jnp.inf)[: self.servers[j]]
                 clocks[j] = jnp.sort(rest, axis=0).astype(float)
         arrival = self.first_gap(*stream.uniforms(0, 2, START)).astype(float)
-        return Floor(arrival, none, clocks, jobs, [none] * len(jobs))
+        started = [none] * len(jobs)
+        return Floor(arrival, none, clocks, jobs, started, *self._drawn(stream, none, started))
 
     def next_event(self, floor: Floor) -> tuple[Array, Array]:
         """The event, and the time until it."""
@@ -91,16 +98,23 @@ class Network(eqx.Module):
             if j == 0:
                 enters &= self._open(floor, 0)
             starts = enters & (floor.jobs[j] < servers) | leaves & (floor.jobs[j] > servers)
-            service = self.services[j](_uniform(stream, floor.started[j], service_slot(j)))
-            moves.append(Move(enters, leaves, jnp.where(starts, service, jnp.inf)))
+            moves.append(Move(enters, leaves, jnp.where(starts, floor.services[j], jnp.inf)))
             running = floor.clocks[j] - wait
             clocks.append(rearranged(running, moves[j], running, moves[j].service, jnp.inf))
             jobs.append(floor.jobs[j] + enters - leaves)
             started.append(floor.started[j] + starts)
         arrives = event == ARRIVAL
-        gap = self.gap(_uniform(stream, floor.arrived, GAP_SLOT))
-        arrival = jnp.where(arrives, gap, floor.arrival - wait)
-        return Floor(arrival, floor.arrived + arrives, clocks, jobs, started), moves
+        arrival = jnp.where(arrives, floor.gap, floor.arrival - wait)
+        arrived = floor.arrived + arrives
+        drawn = self._drawn(stream, arrived, started)
+        return Floor(arrival, arrived, clocks, jobs, started, *drawn), moves
+
+    def _drawn(
+        self, stream: Stream, arrived: Array, started: list[Array]
+    ) -> tuple[Array, list[Array]]:
+        u = [_uniform(stream, count, service_slot(j)) for j, count in enumerate(started)]
+        services = [law(v) for law, v in zip(self.services, u, strict=True)]
+        return self.gap(_uniform(stream, arrived, GAP_SLOT)), services
 
     def _open(self, floor: Floor, station: int) -> ArrayLike:
         return floor.jobs[station] < self.rooms[station] if station in self.rooms else True
