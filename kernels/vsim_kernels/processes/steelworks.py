@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from vsim_kernels.processes.events import (
@@ -24,6 +25,9 @@ TORPEDO_LOAD, TRAVEL_MEAN, TORPEDO_RETURN = 300.0, 10.0, 4.0
 LADLE_LOAD, TRANSFER, CRANE_TRAVEL, CHARGE, CRANE_RETURN = 100.0, 5.0, 5.0, 5.0, 2.0
 REFINE_LEAST, REFINE_EXTRA = 50.0, 10.0
 
+OUTPUTS = ("wastage", "crane_wait", "response")
+
+_CLOCKS = ("melted", "due", "left", "refined", "crane", "paused")
 _LADLES = 2  # the lane of the steel furnaces' variates
 
 
@@ -49,14 +53,14 @@ class Steelworks(EventModel):
     """An event is a blast furnace's blow, or the start of a transfer from a torpedo to the ladle.
 
     All else that the listing schedules follows from those two. `travel` is the distribution
-    function of a torpedo's time to the crane.
+    function of a torpedo's time to the crane, and `output` is an index into `OUTPUTS`.
     """
 
     travel: Float[ArrayLike, " minutes"]
+    output: Int[ArrayLike, ""]
     blast_furnaces: int = eqx.field(static=True)
     torpedoes: int = eqx.field(static=True)
     steel_furnaces: int = eqx.field(static=True)
-    output: str = eqx.field(static=True)
     capacity: int = eqx.field(static=True)
 
     def open(self, stream: Stream) -> Plant:
@@ -78,17 +82,13 @@ class Steelworks(EventModel):
         head = (plant.cargo > 0) & (plant.number == number) & ~blows
         wait = now - jnp.maximum(first, plant.paused)
 
-        plant = plant._replace(
-            **{name: getattr(plant, name) - now for name in _CLOCKS},
-        )
+        plant = plant._replace(**{name: getattr(plant, name) - now for name in _CLOCKS})
         response = TRANSFER + TORPEDO_RETURN - pick(plant.left, head)
         blown, waste = self._blow(plant, stream, blows, furnace)
         later, emptied = self._transfer(blown, stream, ~blows, head)
-        observes, index, value = {
-            "wastage": (blows, plant.blows, waste),
-            "crane_wait": (~blows, plant.transfers, wait),
-            "response": (emptied, number, response),
-        }[self.output]
+        observes = lax.select_n(self.output, blows, ~blows, emptied)
+        index = lax.select_n(self.output, plant.blows, plant.transfers, number)
+        value = lax.select_n(self.output, waste, wait, response)
         index = jnp.where(observes, index, NO_OBSERVATION)
         return later, jnp.where(plant.trips >= NEVER - 2, NEVER, index), value
 
@@ -141,9 +141,6 @@ class Steelworks(EventModel):
             ladles=plant.ladles + full,
         )
         return later, emptied
-
-
-_CLOCKS = ("melted", "due", "left", "refined", "crane", "paused")
 
 
 def _melt(u: Array) -> Array:

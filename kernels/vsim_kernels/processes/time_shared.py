@@ -58,7 +58,8 @@ class TimeShared(EventModel):
         before_last = (jnp.ceil(jobs.work) - 1) * cycle + jobs.turn
         slices, leaver = least(jnp.where(waiting, before_last, jnp.inf))
         work = pick(jobs.work, terminal == leaver)
-        completion = slices * whole + self.overhead + (work - jnp.ceil(work) + 1) * self.quantum
+        last = (work - (jnp.ceil(work) - 1)) * self.quantum
+        completion = slices * whole + self.overhead + last
         submission, joiner = least(jnp.where(waiting, jnp.inf, jobs.submitted))
         completes, idle = completion <= submission, jobs.queued == 0
 
@@ -75,7 +76,7 @@ class TimeShared(EventModel):
         thinking, new_work = self._job(stream, created)
         later = Jobs(
             submitted=jnp.where(renewed, thinking, jobs.submitted - elapsed),
-            turn=jnp.where(waiting, turn, jnp.where(moves, jobs.queued, -1)),
+            turn=jnp.where(waiting & ~moves, turn, jnp.where(moves & ~completes, jobs.queued, -1)),
             work=jnp.where(renewed, new_work, jobs.work - jnp.where(waiting, rounds + again, 0.0)),
             number=jnp.where(renewed, created, jobs.number),
             queued=jnp.where(completes, jobs.queued - 1, jobs.queued + 1),

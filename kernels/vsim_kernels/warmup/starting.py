@@ -13,6 +13,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, UInt32
 
 from vsim_kernels.paths import BLOCK
+from vsim_kernels.processes.events import least, pick, rows
 from vsim_kernels.random import START, Stream, exponential
 
 FAILED = -1
@@ -20,11 +21,16 @@ FAILED = -1
 _LANES = 256
 
 
+class _Jobs(NamedTuple):
+    end: Array  # counted from the next arrival; -inf where no job has been yet
+    service: Array
+    gap: Array  # before its arrival
+    value: Array
+
+
 class _Lanes(NamedTuple):
     jobs: Int[Array, " lanes"]  # drawn so far
-    # Of the oldest unfinished jobs, soonest to finish first: the time from the next arrival to
-    # its end, its service time, the gap before it, and its value.
-    serving: Float[Array, "4 servers lanes"]
+    serving: _Jobs  # [servers, lanes]: the oldest that are unfinished
     gap: Float[Array, " lanes"]  # between the last arrival and the next
     window: Float[Array, "3 lanes"]  # sums of 1, of the gap, and of service less rho times the gap
     errors: Float[Array, "2 lanes"]  # of the last two estimates of the load
@@ -77,7 +83,8 @@ class Starter(eqx.Module):
 
     def _empty(self, gap: Array) -> _Lanes:
         lanes = len(gap)
-        nobody = jnp.zeros((4, self.servers, lanes)).at[0].set(-jnp.inf)
+        zero = jnp.zeros((self.servers, lanes))
+        nobody = _Jobs(zero - jnp.inf, zero, zero, zero)
         window, errors = jnp.zeros((3, lanes)), jnp.full((2, lanes), jnp.inf, float)
         return _Lanes(jnp.zeros(lanes, jnp.int32), nobody, gap, window, errors)
 
@@ -90,10 +97,15 @@ class Starter(eqx.Module):
 
         def step(carry: tuple, times: tuple[Array, Array]) -> tuple[tuple, tuple[Array, Array]]:
             (serving, before, window), (size, gap) = carry, times
-            window, error = self._estimate(window, serving[:, 0])
-            service = size * jnp.asarray(self.rho * self.servers, float)
-            later = self._replace_first(serving, service, before, gap), gap.astype(float), window
-            return later, (error, serving[3, 0])
+            end, server = least(serving.end)
+            freed = rows(self.servers) == server
+            done = _Jobs(end, *(pick(field, freed) for field in serving[1:]))
+            window, error = self._estimate(window, done)
+            delay, service = jnp.maximum(end, 0), size * jnp.asarray(self.rho * self.servers, float)
+            new = _Jobs(delay + service, service, before, delay + service * self.sojourn)
+            serving = jax.tree.map(lambda x, old: jnp.where(freed, x, old), new, serving)
+            later = serving._replace(end=serving.end - gap), gap.astype(float), window
+            return later, (error, done.value)
 
         carry = lanes.serving, lanes.gap, tuple(lanes.window)
         (serving, gap, window), (errors, values) = lax.scan(step, carry, (sizes, after))
@@ -107,7 +119,7 @@ class Starter(eqx.Module):
         later = _Lanes(lanes.jobs + BLOCK, serving, gap, jnp.stack(window), errors[-2:])
         return later, jnp.where(found, start, FAILED), jnp.where(found, first, jnp.nan)
 
-    def _estimate(self, window: tuple[Array, ...], job: Array) -> tuple[tuple[Array, ...], Array]:
+    def _estimate(self, window: tuple[Array, ...], job: _Jobs) -> tuple[tuple[Array, ...], Array]:
         """The sums with a completed job added, and the estimate of the load less the true one."""
         (count, gaps, excess), (end, service, before, _) = window, job
         kept, real = count < self.window, end > -jnp.inf
@@ -115,17 +127,6 @@ class Starter(eqx.Module):
         excess = kept * excess + (service / self.servers - self.rho * before)
         error = ((count - 1) * excess / gaps - self.rho) / count
         return (count, gaps, excess), jnp.where(real, error, jnp.inf)
-
-    def _replace_first(self, serving: Array, service: Array, before: Array, after: Array) -> Array:
-        """`serving` without its first job and with a new one, as the arrival after that sees it."""
-        delay = jnp.maximum(serving[0, 0], 0.0)
-        end = delay + service
-        job = jnp.stack([end, service, before, delay + service * self.sojourn])[:, None]
-        following = jnp.pad(serving[:, 1:], ((0, 0), (0, 1), (0, 0)), constant_values=jnp.inf)
-        serving = jnp.where(
-            following[0] <= end, following, jnp.where(serving[0] <= end, job, serving)
-        )
-        return serving - after * (jnp.arange(4) == 0)[:, None, None]
 
 
 class FirstValues(eqx.Module):

@@ -9,7 +9,7 @@ import numpy as np
 
 from vsim.papers import cells
 from vsim.papers.adlakha_fishman.experiment import PAPER_REPS, Point, repeated
-from vsim.papers.cells import Cell, Omitted
+from vsim.papers.cells import Cell, Erratum, Omitted
 from vsim.papers.figures import Figure, Table
 from vsim.theory.sojourn import JobTime
 
@@ -20,6 +20,11 @@ _NEED_A_LARGE_POOL = {
 }
 _LARGE_POOL = 5 * PAPER_REPS
 _SKEWED = ("chi_square", "anderson_darling", "var_first", "min_start", "max_start")
+_LAST_DIGIT = Erratum(
+    "Last digit of a variance",
+    "The paper's own distribution function gives 90.311057 for M/M/4 at 0.9, which rounds to "
+    "90.3111. It is printed as 90.3110.",
+)
 
 
 def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Omitted]:
@@ -46,7 +51,11 @@ def _rho(figure: Figure) -> float:
 def _steady(figure: Figure) -> Cell:
     law = JobTime(_rho(figure), figure.row["c"])
     values = {"mean": law.mean, "variance": law.variance, "cv": law.variance**0.5 / law.mean}
-    return cells.exact(figure, values[figure.row["statistic"]])
+    ours = values[figure.row["statistic"]]
+    cell = cells.exact(figure, ours)
+    if figure.text == "90.3110":
+        return cell.explained_by(_LAST_DIGIT, cells.exact(cells.corrected(figure, "90.3111"), ours))
+    return cell
 
 
 def _simulated(figure: Figure, found: Mapping[str, np.ndarray], reps: int) -> Cell | Omitted:

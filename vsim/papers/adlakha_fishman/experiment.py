@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vsim.studies.starting import starts
+import vsim
 from vsim.theory import first_value
 from vsim.theory.sojourn import JobTime
 
@@ -24,7 +24,7 @@ class Point(NamedTuple):
 
 def repeated(point: Point, reps: int, seed: np.random.SeedSequence) -> dict[str, np.ndarray]:
     """Every statistic in `REPEATS` samples of the paper's size, drawn from `reps` replications."""
-    pool = starts(
+    pool = vsim.starts(
         f'mmc(rho={point.rho}, servers={point.servers}, output="sojourn")',
         f"adlakha_fishman(delta={point.delta}, m={point.m})",
         reps,

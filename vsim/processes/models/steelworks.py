@@ -27,11 +27,7 @@ class Steelworks(Process):
     """
 
     name = "steelworks"
-    examples = (
-        "steelworks",
-        'steelworks(torpedoes=3, steel_furnaces=2, output="crane_wait")',
-        'steelworks(torpedoes=5, blast_furnaces=3, output="response")',
-    )
+    examples = ("steelworks", 'steelworks(output=["crane_wait", "response"])')
 
     torpedoes: int = 10
     blast_furnaces: int = 2
@@ -42,7 +38,7 @@ class Steelworks(Process):
         checks.integer("torpedoes", self.torpedoes, 1, 100)
         checks.integer("blast_furnaces", self.blast_furnaces, 1, 20)
         checks.integer("steel_furnaces", self.steel_furnaces, 1, 50)
-        checks.choice("output", self.output, _MOST_A_BLOW)
+        checks.choice("output", self.output, kernel.OUTPUTS)
 
     @property
     def burn_in(self) -> int:
@@ -62,7 +58,8 @@ class Steelworks(Process):
 
     def model(self, steady: bool) -> kernel.Steelworks:
         travel = cumulative(poisson_masses(kernel.TRAVEL_MEAN))
-        return kernel.Steelworks(travel, *self._sizes, self.output, capacity=4 * BLOCK)
+        output = np.asarray(kernel.OUTPUTS.index(self.output), np.int32)
+        return kernel.Steelworks(travel, output, *self._sizes, capacity=4 * BLOCK)
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
         return collect(variates, n, lambda one: Works(one, *self._sizes).run(self.output))

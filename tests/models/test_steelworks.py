@@ -1,0 +1,46 @@
+"""The steelworks, against Kevork's intervals and the balance of iron."""
+
+import numpy as np
+import pytest
+from scipy.stats import truncnorm
+
+import vsim
+
+N, REPS = 384, 256
+# The centres of the intervals in tables 7.9 and 7.10. His first of the waits is left out: it lies
+# eight standard deviations below the other nine.
+PUBLISHED = {
+    "wastage": [74.15, 74.86, 76.48, 78.63, 79.83, 76.90, 77.69, 73.09, 75.90, 77.61],
+    "crane_wait": [100.8, 104.9, 104.8, 106.3, 110.6, 108.9, 107.3, 104.9, 105.9],
+    "response": [377.9, 381.4, 372.0, 384.6, 366.5, 382.6, 373.0, 377.7, 373.9, 377.0],
+}
+
+
+@pytest.mark.parametrize("output", PUBLISHED)
+def test_the_mean_is_kevorks_from_the_end_of_the_burn_in(output, agrees):
+    x = vsim.simulate(f"steelworks(output={output})", N, REPS)
+    assert agrees(np.array(PUBLISHED[output]), x.mean())
+    assert agrees(x[:, :32].mean(axis=1) - x[:, 128:].mean(axis=1), 0)
+    empty = vsim.simulate(f"steelworks(output={output})", 32, 20, start="empty", backend="numpy")
+    assert not agrees(empty.mean(axis=1), x.mean())
+
+
+def test_what_saturated_furnaces_cannot_take_is_wasted(agrees):
+    # The surplus is so small that this plant fills more slowly than any other of its fleet.
+    spec = "steelworks(torpedoes=25, blast_furnaces=1, steel_furnaces=2)"
+    blown, refined = truncnorm.mean(-1.2, 2, 380, 50), 120 * 2 * 100 / (5 + 50 + 10)
+    x = vsim.simulate(spec, N, REPS)
+    assert agrees(x.mean(axis=1), blown - refined)
+    assert agrees(x[:, :64].mean(axis=1), blown - refined)
+    assert x[:2] == pytest.approx(vsim.simulate(spec, N, 2, backend="numpy"), abs=1e-8)
+
+
+def test_it_claims_no_exact_mean():
+    assert vsim.process("steelworks").mean is None
+
+
+def test_bad_settings():
+    with pytest.raises(vsim.InputError, match="torpedoes must be"):
+        vsim.process("steelworks(torpedoes=0)")
+    with pytest.raises(vsim.InputError, match="Did you mean 'wastage'"):
+        vsim.process("steelworks(output=waste)")
