@@ -87,6 +87,12 @@ def test_the_steelworks_response_agrees(on_numpy):
     assert outcome.passed
 
 
+def test_the_listing_s_skipped_places_give_the_first_two_centres_of_table_7_9():
+    centres = steelworks._waits_as_listed(1, seed=0).mean(axis=1)
+    assert centres[:2] == pytest.approx([79.9, 100.8], abs=4 * 2**0.5 * centres[3:].std(ddof=1))
+    assert centres[0] < 0.85 * centres[3:].mean()
+
+
 @pytest.mark.parametrize(("name", "code"), [("4_1", 0), ("4_4", 1)])
 def test_the_command_exits_1_on_an_unexplained_cell(cli, monkeypatch, tmp_path, name, code):
     def run(tables, reps, seed):

@@ -1,12 +1,13 @@
 """Kevork's comparison of five interval methods: their exact bias, limits and coverage."""
 
+import functools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from vsim.papers.cells import Cell
 from vsim.papers.figures import Table
-from vsim.papers.kevork import computed, pool, simulated, steelworks
+from vsim.papers.kevork import computed, errata, pool, simulated, steelworks
 from vsim.papers.runner import Paper
 
 
@@ -19,7 +20,7 @@ def process_cells(
     if key != "interactive":
         return steady
     empty = simulated.pool_cells(pool.gather(key, reps, seed, start="empty"), tables)
-    return map(simulated.either_start, steady, empty)
+    return map(functools.partial(errata.best_explained, errata.NO_WARM_UP), steady, empty)
 
 
 def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell]:

@@ -43,6 +43,13 @@ NO_WARM_UP = Erratum(
     "steady-state series do, and each cell listed agrees with series that start empty and lose "
     "nothing (for overlapping batch means, under the degrees of freedom that he used).",
 )
+SKIPPED_WAITS = Erratum(
+    "A quarter of the steelworks' waits for the crane are left over from earlier runs",
+    "The listing advances the index of the waits when a torpedo arrives (procedure B2) as well as "
+    "when one is recorded (C3), and never clears the array. The skipped places hold zeros in the "
+    "first replication and older waits in the rest, which is why the centres in table 7.9 run "
+    "79.9, 100.8, 104.9. Each cell listed agrees when the fault is repeated.",
+)
 PADDED_MEAN = Erratum(
     "The interactive computer's mean wait is right to two decimals only",
     "Table 5.1 prints 3.770. Mean value analysis of the network gives 3.7678.",
@@ -78,3 +85,11 @@ def with_misprints(figure: Figure, compare: Callable[[Figure], Cell]) -> Cell:
         return cell
     intended = compare(corrected(figure, _INTENDED[figure.table, figure.label]))
     return cell.explained_by(MISPRINT, intended.check or intended)
+
+
+def best_explained(erratum: Erratum, cell: Cell, with_mistake: Cell) -> Cell:
+    """Offer `erratum`, checked by a comparison that repeats it, unless `cell` has a better one."""
+    check = with_mistake.check or with_mistake
+    if cell.check and abs(cell.check.distance) <= abs(check.distance):
+        return cell
+    return cell.explained_by(erratum, check)

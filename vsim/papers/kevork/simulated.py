@@ -110,14 +110,6 @@ def wide_window_cells(pool: Pool, table: Table) -> Iterator[Cell]:
         yield cells.among(figure, windows, pool_share=pool.share)
 
 
-def either_start(steady: Cell, empty: Cell) -> Cell:
-    """Offer the empty start as the explanation of a cell, unless the cell has a better one."""
-    check = empty.check or empty
-    if steady.check and abs(steady.check.distance) <= abs(check.distance):
-        return steady
-    return steady.explained_by(errata.NO_WARM_UP, check)
-
-
 def pool_cells(pool: Pool, tables: Mapping[str, Table]) -> Iterator[Cell]:
     yield from at_published_parameters(pool, tables["6_3"], tables["6_2"])
     for name in ("6_2", "6_4", "7_6"):

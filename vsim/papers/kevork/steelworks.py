@@ -4,7 +4,9 @@ One published interval is a single draw and would agree with almost anything. Th
 method are therefore compared through their average centre and their average half-length.
 """
 
+import functools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +17,14 @@ from vsim.papers.figures import Figure, Table
 from vsim.papers.kevork import errata, pool
 from vsim.papers.kevork.simulated import WIDE_WINDOW, fitted_minimum
 from vsim.papers.kevork.testbed import paper_reps, spec
+from vsim.reference.processes.steelworks import Works
+from vsim.reference.random import Variates
 from vsim.theory import bias
 from vsim.theory.bias import Floats
 
 N = 512
-DROPPED = {"steelworks_wastage": 2000, "steelworks_wait": 2000, "steelworks_response": 500}
+WAIT = "steelworks_wait"
+DROPPED = {"steelworks_wastage": 2000, WAIT: 2000, "steelworks_response": 500}
 _THINNING = 4  # his ten replications need fewer of ours than his 400 do
 
 
@@ -36,12 +41,42 @@ def _average(table: Table, key: str, method: str, column: str, ours: Floats) -> 
     return cells.mean(figure, np.nanmean(ours), sd=sd, reps=len(ours), paper_reps=paper_reps(key))
 
 
+class _ListedWorks(Works):
+    """The plant with the fault of appendix A: see `errata.SKIPPED_WAITS`."""
+
+    def _join(self, torpedo: Any) -> None:
+        next(self.transfers)
+        super()._join(torpedo)
+
+
+def _waits_as_listed(experiments: int, seed: int) -> Floats:
+    """Sets of ten replications, each set writing its waits into one array that starts as zeros."""
+    ten, last = paper_reps(WAIT), DROPPED[WAIT] + N
+    waits = np.zeros((experiments * ten, last))
+    for replication, row in enumerate(waits):
+        if replication % ten:
+            row[:] = waits[replication - 1]
+        variates = Variates(seed, 0, np.array([replication]))
+        for place, wait in _ListedWorks(variates, 2, 10, 5).run("crane_wait"):
+            if place >= last:
+                break
+            row[place] = wait
+    return waits[:, -N:]
+
+
 def steelworks_cells(
     key: str, tables: Mapping[str, Table], reps: int, seed: np.random.SeedSequence
 ) -> Iterator[Cell]:
-    stream = int(seed.generate_state(1)[0])
-    run = vsim.simulate(spec(key), DROPPED[key] + N, reps // _THINNING, seed=stream, start="empty")
-    x = run[:, -N:]
+    word = int(seed.generate_state(1)[0])
+    run = vsim.simulate(spec(key), DROPPED[key] + N, reps // _THINNING, seed=word, start="empty")
+    ours = _compare(key, tables, run[:, -N:])
+    if key != WAIT:
+        return ours
+    listed = _compare(key, tables, _waits_as_listed(max(reps // 400, 2), word))
+    return map(functools.partial(errata.best_explained, errata.SKIPPED_WAITS), ours, listed)
+
+
+def _compare(key: str, tables: Mapping[str, Table], x: Floats) -> Iterator[Cell]:
     choices = pool.fitted_choices(pool.fitted_autocovariance(x, N))
     for figure in tables["section_7_5"].where(process=key):
         yield fitted_minimum(figure, choices)
