@@ -64,8 +64,12 @@ class Procedure(Method):
         return {}
 
     def first_stage(self, goal: Goal) -> int:
-        """About how many values of each system it holds at once, and draws at the least."""
+        """How many values it draws from each system before it can decide anything."""
         return getattr(self, "n0", 1)
+
+    def held(self, goal: Goal) -> int:
+        """About how many numbers it keeps for each system, by which chunks are sized."""
+        return self.first_stage(goal) + goal.k * self.pairwise
 
     def check(self, goal: Goal) -> None:
         """Refuse a goal that this procedure cannot serve."""

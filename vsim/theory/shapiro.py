@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 from scipy import special
 
 LEAST, MOST = 4, 5000
@@ -39,13 +40,13 @@ def _law(n: int) -> tuple[float | None, float, float]:
     return None, mean, math.exp(polyval(math.log(n), (-0.4803, -0.082676, 0.0030302)))
 
 
-def p_value(n: int, statistic: float) -> float:
+def p_value(n: int, statistic: ArrayLike) -> np.ndarray:
     """The chance that n normal values give a W of at most `statistic`."""
     gamma, mean, sd = _law(n)
-    y = math.log(max(1 - statistic, 1e-300))
+    y = np.log(np.maximum(1 - np.asarray(statistic), 1e-300))
     if gamma is not None:
-        y = -math.log(max(gamma - y, 1e-300))
-    return float(special.ndtr((mean - y) / sd))
+        y = -np.log(np.maximum(gamma - y, 1e-300))
+    return special.ndtr((mean - y) / sd)
 
 
 def critical(n: int, alpha: float) -> float:

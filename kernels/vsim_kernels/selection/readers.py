@@ -50,8 +50,13 @@ class Batches(Reader):
         return jnp.zeros((self.count, lanes))
 
     def add(self, kept: Array, block: Array, place: Array, inside: Array, given: None) -> Array:
-        member = place[:, 0] // self.size == jnp.arange(self.count)[:, None]
-        return kept + jnp.matmul(member.astype(block.dtype), block, precision="highest")
+        batch = place[:, 0] // self.size
+        member = (batch == jnp.arange(self.count)[:, None]).astype(block.dtype)
+        return kept + lax.cond(
+            batch[0] == batch[-1],
+            lambda: member[:, :1] * block.sum(axis=0),
+            lambda: jnp.matmul(member, block, precision="highest"),
+        )
 
     def finish(self, kept: Array, skipped: Array) -> Array:
         return kept.T

@@ -143,9 +143,9 @@ class Runs:
         account = self._account
         self._account = account._replace(alive=account.alive & (survivors | self._stopped))
 
-    def discard(self, counts: ArrayLike, sums: Array) -> None:
+    def discard(self, counts: ArrayLike, sums: Array, wanted: ArrayLike = True) -> None:
         """Leave the first `counts` values, which add up to `sums`, out of `means`."""
-        account, idle = self._account, self._stopped | ~self.alive
+        account, idle = self._account, self._stopped | ~(self.alive & wanted)
         self._account = account._replace(
             cut=jnp.where(idle, account.cut, counts).astype(int),
             cut_sums=jnp.where(idle, account.cut_sums, sums),

@@ -1,0 +1,163 @@
+"""The steps of Dickinson's procedure, each to be used and inspected alone.
+
+Time, or the sample, is the last axis of an argument, and results have the leading shape.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vsim.core import checks, runtime
+from vsim.core.rows import Rows, as_array
+from vsim.errors import InputError
+from vsim.reference.selection import dickinson as twin
+from vsim.selection.dickinson import spectrum_estimator, truncation_rule
+from vsim.selection.goal import Goal
+from vsim.theory import ranking, shapiro
+from vsim_kernels.selection import dickinson as kernel
+
+_CONSTANTS = {
+    "bechhofer": lambda k, pstar, n0: ranking.bechhofer(k, pstar),
+    "bechhofer_dunnett_sobel": lambda k, pstar, n0: ranking.bechhofer(k, pstar, k * (n0 - 1)),
+    "dudewicz_dalal": lambda k, pstar, n0: ranking.dudewicz_dalal(k, pstar, n0 - 1),
+    "rinott": lambda k, pstar, n0: ranking.rinott(k, pstar, n0 - 1),
+    "kn": lambda k, pstar, n0: ranking.kim_nelson((1 - pstar) / (k - 1), n0 - 1) ** 0.5,
+}
+_statistics = runtime.compiled(kernel.shapiro_wilk)
+
+
+@dataclass(frozen=True)
+class Normality:
+    statistic: Any
+    p_value: Any
+    status: Any
+
+
+@dataclass(frozen=True)
+class Batching:
+    """`statistic` and `p_value` have a last axis, for each size from 1 to the largest."""
+
+    size: Any
+    normal: Any
+    """Whether that size passed. If none did, it is the largest."""
+    statistic: np.ndarray
+    p_value: np.ndarray
+
+
+@dataclass(frozen=True)
+class CusumCut:
+    """`statistic` and `p_value` are those of the first test, on the whole series."""
+
+    point: Any
+    status: Any
+    statistic: Any
+    p_value: Any
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """`value` estimates the sum of all autocovariances, on `df` degrees of freedom."""
+
+    value: Any
+    df: Any
+    status: Any
+
+
+@dataclass(frozen=True)
+class SecondStage:
+    h: float
+    total: int
+    more: int
+
+
+def _rows(x: Any) -> tuple[Rows, tuple[int, ...]]:
+    values = as_array(x)
+    if not values.size:
+        raise InputError("x must hold at least one value")
+    return Rows.of(values.reshape(-1, values.shape[-1])), values.shape[:-1]
+
+
+def _shaped(shape: tuple[int, ...], *fields: np.ndarray) -> list[Any]:
+    return [x.reshape(shape) if shape else x.item() for x in fields]
+
+
+def shapiro_wilk(x: Any, *, backend: str = "jax") -> Normality:
+    """The Shapiro-Wilk test that each sample, of 4 to 5,000 independent values, is normal."""
+    rows, shape = _rows(x)
+    values = rows.values
+    n = checks.integer("the size of a sample", values.shape[1], shapiro.LEAST, shapiro.MOST)
+    with np.errstate(all="ignore"):
+        if checks.backend(backend) == "numpy":
+            statistic = np.array([twin.shapiro_wilk(row) for row in values])
+        else:
+            with runtime.scope():
+                statistic = np.asarray(_statistics(values, shapiro.weights(n)))
+        faults = [~np.isfinite(values).all(axis=1), np.ptp(values, axis=1) == 0]
+    status = np.select(faults, ["not_finite", "constant"], "ok")
+    statistic = np.where(status == "ok", statistic, np.nan)
+    return Normality(*_shaped(shape, statistic, shapiro.p_value(n, statistic), status))
+
+
+def normal_batch_size(
+    pilots: Any, *, largest: int = 3, alpha: float = 0.1, backend: str = "jax"
+) -> Batching:
+    """The least batch size at which the first batch means of some independent runs look normal.
+
+    `pilots` is [runs, time]. Only the first `largest` values of each run are read (3.2.1).
+    """
+    values = as_array(pilots, "pilots")
+    if values.ndim < 2:
+        raise InputError("pilots must be [runs, time]: the starts of several independent runs")
+    largest = checks.integer("largest", largest, 1, values.shape[-1])
+    alpha = checks.number("alpha", alpha, above=0, below=1)
+    means = np.cumsum(values[..., :largest], axis=-1) / np.arange(1, largest + 1)
+    test = shapiro_wilk(means.swapaxes(-1, -2), backend=backend)
+    passed = (test.p_value >= alpha) | (test.status == "constant")
+    normal = passed.any(axis=-1)
+    size = np.where(normal, passed.argmax(axis=-1) + 1, largest)
+    return Batching(*_shaped(values.shape[:-2], size, normal), test.statistic, test.p_value)  # type: ignore[call-arg]
+
+
+def batch_means(x: Any, size: int) -> np.ndarray:
+    """Means of `size` values in turn, from the start. An incomplete last batch is left out."""
+    values = as_array(x)
+    count = values.shape[-1] // checks.integer("size", size, 1)
+    return values[..., : count * int(size)].reshape(*values.shape[:-1], count, int(size)).mean(-1)
+
+
+def cusum_truncation(x: Any, *, alpha: float = 0.1, backend: str = "jax") -> CusumCut:
+    """How many values his final cusum test drops (3.3.1): the rule `cusum` with his settings."""
+    rows, shape = _rows(x)
+    cuts = truncation_rule(alpha).apply(rows, checks.backend(backend))
+    return CusumCut(*_shaped(shape, cuts.point, cuts.status, cuts.statistic, cuts.p_value))
+
+
+def spectrum_at_zero(x: Any, *, backend: str = "jax") -> Spectrum:
+    """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, by stepwise regression."""
+    rows, shape = _rows(x)
+    n = rows.values.shape[1]
+    fits = spectrum_estimator(n).apply(rows, checks.backend(backend))
+    value = fits.variance[:, 0] * n * rows.scale**2
+    return Spectrum(*_shaped(shape, value, fits.df[:, 0], fits.status[:, 0]))
+
+
+def second_stage(spectrum: float, n0: int, *, k: int, delta: float, pstar: float) -> SecondStage:
+    """How many values a system needs, given the spectrum at zero of its first `n0` (eq. 3.4.22)."""
+    goal = Goal.of(checks.integer("k", k), delta, pstar, "max", systems="k")
+    n0, root = checks.integer("n0", n0, 2), checks.number("spectrum", spectrum, least=0) ** 0.5
+    h = ranking.dudewicz_dalal(goal.k, goal.pstar, n0 - 1)
+    total = max(math.ceil(min(h * root / goal.delta, 1e150) ** 2), n0)
+    return SecondStage(h, total, total - n0)
+
+
+def critical_value(procedure: str, *, k: int, pstar: float, n0: int | None = None) -> float:
+    """The constant h of a procedure, for `k` systems and a first stage of `n0`.
+
+    Gupta's d is the h of `bechhofer` or, for a pooled variance, of `bechhofer_dunnett_sobel`.
+    """
+    constant = _CONSTANTS[checks.choice("procedure with a constant", procedure, _CONSTANTS)]
+    goal = Goal.of(checks.integer("k", k), 1, pstar, "max", systems="k")
+    first = None if procedure == "bechhofer" else checks.integer("n0", n0, 2)
+    return float(constant(goal.k, goal.pstar, first))
