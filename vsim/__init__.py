@@ -19,6 +19,7 @@ _HOMES = {
     "study": "studies.coverage",
     "truncate": "analysis.truncation",
     # Landing soon
+    "successive_samples": "analysis.truncation",
     "starts": "studies.starting",
     "Starts": "studies.starting",
     "Anova": "analysis.anova",
