@@ -2,8 +2,8 @@
 
 All are built on S(k) = k (mean - mean of the first k) / sqrt(n), which without bias is a Brownian
 bridge times sigma, the root of the sum of all autocovariances. Sigma comes from the last half of
-the series, and each p-value allows for its degrees of freedom. The statistic and p-value that a
-rule reports are those of its first test, on the whole series.
+the series, less its straight line, and each p-value allows for its degrees of freedom. The
+statistic and p-value that a rule reports are those of its first test, on the whole series.
 """
 
 import numpy as np

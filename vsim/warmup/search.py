@@ -16,9 +16,9 @@ from vsim_kernels.warmup import search as kernel
 class Search(Rule):
     """A rule that has no units, and that passes over a constant stretch at the end.
 
-    A stretch counts if it has ten values and a tenth of the series, or else half, unless its value
-    also makes up three quarters of the rest. Where the rest never settles and is no longer than
-    the stretch, the cut falls where the stretch begins.
+    A stretch counts if it has ten values and 1% of the series, or else half, unless its value also
+    makes up three quarters of the rest. Where the rest never settles and is no longer than the
+    stretch, the cut falls where the stretch begins.
     """
 
     @abc.abstractmethod

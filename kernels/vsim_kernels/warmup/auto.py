@@ -11,17 +11,21 @@ from vsim_kernels.cut import Cut
 from vsim_kernels.series import Series
 from vsim_kernels.status import Status
 from vsim_kernels.warmup import transients
-from vsim_kernels.warmup.search import last_half, tail_sums
+from vsim_kernels.warmup.search import in_one_pass, last_half, tail_sums
 from vsim_kernels.warmup.transients import BINS, CUTS
 
 STEADY_PRIOR = 0.5
 SIZE_PRIOR = 3.0  # the scale of a transient's height, in standard deviations of a bin
 BIAS_WEIGHT = 1.3
-FIRST_GATE, SECOND_GATE = 0.45, 0.25  # cut only if "no transient" is less probable than this
+# Cut only if "no transient" is less probable than this: in the whole series, in what a first cut
+# leaves, and in a closer look at a start where nothing has been found yet.
+FIRST_GATE, SECOND_GATE, UNPROMPTED_GATE = 0.45, 0.25, 0.05
 UNSETTLED = 0.75  # the probability above which a series is called not stationary
 LINGERING = 3  # standard errors: a bias that leaves the last half unsettled
 BEND = 0.7
 ZOOM_FROM, ZOOM_BINS = 128, 8  # with bins this long, look closer at this many of them
+
+_ROW = 32  # sums are kept for rows of this many values, not for every place
 
 
 class Verdict(NamedTuple):
@@ -35,7 +39,11 @@ def _times(a: ArrayLike, b: ArrayLike) -> Array:
 
 
 def weigh(y: Float[Array, " bins"], count: Array, floor: Array, gate: Array) -> Verdict:
-    """The posterior of every model given `count` bin means, and the cut that it advises."""
+    """The posterior of every model given `count` bin means, and the cut that it advises.
+
+    `floor` is the variance of a white noise that the bins are taken to hold at the least. Without
+    it, the faint beat of a cycle against the bins would pass for a trend.
+    """
     noises, shapes, bursts = transients.noises(), transients.shapes(), transients.bursts()
     df, rows = count - 1.0, jnp.arange(BINS - 1)
     used = rows < count - 1
@@ -43,10 +51,11 @@ def weigh(y: Float[Array, " bins"], count: Array, floor: Array, gate: Array) -> 
     forward = jnp.where(used, _times(y, whitening).reshape(-1, BINS - 1), 0.0)
     backward = _times(y[jnp.maximum(count - 1 - jnp.arange(BINS), 0)], whitening)
     backward = backward.reshape(-1, BINS - 1)[:, jnp.maximum(count - 2 - rows, 0)]
+    floor = floor * jnp.asarray(noises.white_gain, float)[count, :, None]
     base = jnp.asarray(noises.log_weight, float)[count, :, None]
 
     # Each kind of model gives a residual sum of squares and a log weight, [noises, models].
-    steady = (forward**2).sum(axis=1, keepdims=True) + count * floor
+    steady = (forward**2).sum(axis=1, keepdims=True) + floor
     log_steady = base + np.log(STEADY_PRIOR).item() - df / 2 * jnp.log(steady)
 
     curves = noises.whitening @ shapes.curves.T
@@ -59,7 +68,7 @@ def weigh(y: Float[Array, " bins"], count: Array, floor: Array, gate: Array) -> 
     log_shaped = base + jnp.asarray(shapes.log_prior, float)[count] - df / 2 * jnp.log(shaped)
 
     precisions = 1 / (1 + bursts.extra_variance[:, :-1].T)
-    burst = _times(jnp.where(used, backward**2, 0.0), precisions) + count * floor
+    burst = _times(jnp.where(used, backward**2, 0.0), precisions) + floor
     log_burst = base + jnp.asarray(bursts.log_weight, float)[count] - df / 2 * jnp.log(burst)
 
     top = jnp.maximum(jnp.maximum(log_steady.max(), log_shaped.max()), log_burst.max())
@@ -84,52 +93,58 @@ def weigh(y: Float[Array, " bins"], count: Array, floor: Array, gate: Array) -> 
     return Verdict(jnp.where(p_steady.sum() < gate * total, best, 0), unsettled)
 
 
-def _straightened(y: Array, below: Array, above: Array) -> Array:
+def _straightened(y: Array, low: Array, high: Array) -> Array:
     """A logarithm that shortens the longer arm of the range, and is a line beyond the shorter."""
-    bend = BEND * (1 / below - 1 / above)
+    bend = BEND * (-1 / low - 1 / high)
     bend = jnp.where(jnp.abs(bend) < 1e-6, 1e-6, bend)
-    curved = jnp.where(bend > 0, jnp.maximum(y, -below), jnp.minimum(y, above))
+    curved = jnp.where(bend > 0, jnp.maximum(y, low), jnp.minimum(y, high))
     return jnp.log1p(bend * curved) / bend + (y - curved) / (1 + bend * curved)
 
 
-def _first(where: Array, otherwise: ArrayLike) -> Array:
-    """The first place after 0 at which something holds."""
-    index = jnp.arange(len(where), dtype=jnp.int32)
-    return jnp.where(where & (index > 0), index, otherwise).min().astype(int)
+def _approach(series: Series, lead: Array, low: Array, high: Array, variance: Array) -> Array:
+    """How long a series with a far start takes to near its mean. Else 0.
 
-
-def _backlog(series: Series, below: Array, above: Array) -> Array:
-    """How long the series takes to come down, if it starts far from a floor that it later rests on.
-
-    A queue that starts full drains like a random walk, which the models take for slow noise.
+    A queue that starts full drains like a random walk, which the models take for slow noise. Its
+    mark is the floor on which it later rests. Other far starts get at most three times their lead.
     """
     x, safe, n = series.values, last_half(series), series.length
-    z, arm = jnp.sign(x[1]) * x, jnp.where(x[1] > 0, above, below)
-    floor = Series(z, 1, n).masked(z, np.inf).min()
-    resting = (safe.inside & (z <= floor + 0.05 + 1e-9)).sum() > 0.06 * safe.length
-    deviation = jnp.sqrt(safe.masked(x**2).sum() / safe.length)
-    down = _first(z <= 0.75 * deviation, n)
-    return jnp.where(resting & (z[1] > 0.6 * arm) & (down > n // BINS + 8), down, 0)
+    z, arm = jnp.sign(x[1]) * x, jnp.where(x[1] > 0, high, -low)
+    index = jnp.arange(series.capacity, dtype=jnp.int32)
+    floor, near = in_one_pass(
+        ("min", Series(z, 1, n).masked(z, np.inf)),
+        ("min", jnp.where((z <= 0.75 * jnp.sqrt(variance)) & (index > 0), index, len(x))),
+    )
+    resting = (safe.inside & (z <= floor + 0.05 + 1e-9)).sum(dtype=jnp.int32)
+    backlog = (resting > 0.06 * safe.length) & (z[1] > 0.6 * arm) & (near > n // BINS + 8)
+    return jnp.where(backlog, near, jnp.where(lead > 2, jnp.minimum(near, 3 * lead), 0))
 
 
 def auto(series: Series) -> Cut:
     """For a series in the form that `searched` gives."""
     x, n, safe = series.values, series.length, last_half(series)
-    below, above = -safe.masked(x, np.inf).min(), safe.masked(x, -np.inf).max()
+    squares, low, high = in_one_pass(
+        ("sum", safe.masked(x**2)),
+        ("min", safe.masked(x, np.inf)),
+        ("max", safe.masked(x, -np.inf)),
+    )
+    variance = squares / safe.length
     early = x[: series.capacity // BINS + 2]
-    ordinary = (early >= -below) & (early <= above)
-    lead = jnp.minimum(_first(ordinary, n), jnp.maximum(n // BINS, 1))
-    steps = Series(jnp.diff(x), safe.start, n - 1)
-    roughness = steps.masked(steps.values**2).sum() / steps.length
-    backlog = _backlog(series, below, above)
-    tails = jnp.pad(tail_sums(x.astype(float)), (0, 1))
+    ordinary = (early >= low - 1e-9) & (early <= high + 1e-9)
+    lead = jnp.where(ordinary[1:], jnp.arange(1, len(early)), n).min()
+    lead = jnp.minimum(lead, jnp.maximum(n // BINS, 1))
+    approach = _approach(series, lead, low, high, variance)
+    rows = jnp.pad(x, (0, -len(x) % _ROW)).reshape(-1, _ROW)
+    later_rows = jnp.pad(tail_sums(rows.sum(axis=1).astype(float))[1:], (0, 1))
 
     def judged(start: Array, stop: Array, gate: Array) -> tuple[Verdict, Array]:
         size = jnp.maximum(-((start - stop) // BINS), 1)
         count = jnp.maximum((stop - start) // size, 2)
         edges = start + size * jnp.minimum(jnp.arange(BINS + 1), count)
-        y = _straightened(-jnp.diff(tails[edges]) / size, below, above)
-        floor = 0.1 * roughness * (size - 1) / (1.0 * size) ** 3 + 1e-18
+        row = jnp.minimum(edges // _ROW, len(rows) - 1)
+        onward = jnp.arange(_ROW) >= (edges - row * _ROW)[:, None]
+        tails = later_rows[row] + jnp.where(onward, rows[row], 0.0).astype(float).sum(axis=1)
+        y = _straightened(-jnp.diff(tails) / size, low, high)
+        floor = 0.5 * variance * (size - 1) / (1.0 * size) ** 3 + 1e-18
         return weigh(y, count, floor, gate), size
 
     # One loop, so that `weigh` is compiled once: the whole series, closer looks, then the rest.
@@ -140,16 +155,16 @@ def auto(series: Series) -> Cut:
     def look(turn: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         point, size, zooming, unsettled = state
         first, final = turn == 0, turn == last
-        point = jnp.where(final, jnp.minimum(jnp.maximum(point, backlog), n // 2), point)
+        point = jnp.where(final, jnp.minimum(jnp.maximum(point, approach), n // 2), point)
         start = jnp.where(final, point, lead)
         stop = jnp.where(first | final, n, jnp.minimum(lead + ZOOM_BINS * size, n))
-        verdict, size = judged(start, stop, jnp.where(final, SECOND_GATE, FIRST_GATE))
-        heeded = jnp.where(final, point > lead, zooming & (verdict.bins > 0))
-        heeded &= first | final | ~verdict.unsettled
+        gate = jnp.where(first | (point > lead), FIRST_GATE, UNPROMPTED_GATE)
+        verdict, size = judged(start, stop, jnp.where(final, SECOND_GATE, gate))
+        heeded = jnp.where(final, point > lead, zooming & ~verdict.unsettled)
         return (
-            jnp.where(heeded, start + verdict.bins * size, point),
+            jnp.where(heeded & (verdict.bins > 0), start + verdict.bins * size, point),
             size,
-            heeded & (verdict.bins <= 2) & (size >= ZOOM_FROM),
+            heeded & (verdict.bins < ZOOM_BINS // 2) & (size >= ZOOM_FROM),
             jnp.where(first, verdict.unsettled, unsettled),
         )
 

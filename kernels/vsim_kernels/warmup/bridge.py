@@ -56,19 +56,27 @@ class Sums(NamedTuple):
 
 
 def safe_noise(sums: Sums, variance: str) -> Noise:
-    """From up to 512 batch means of the last half, which is taken to be free of bias."""
+    """From up to 512 batch means of the last half, which is taken to be free of bias.
+
+    Their straight line is removed first, or a trend would pass for noise and hide itself.
+    """
     safe = sums.length - sums.length // 2
     size = jnp.maximum(-(-safe // MOST_MEANS), 1)
     count = safe // size
     places = jnp.arange(min(MOST_MEANS, len(sums.tails) // 2) + 1)
     edges = sums.length - size * jnp.maximum(count - places, 0)
     means = Series(-jnp.diff(sums.tails[edges]) / size, 0, count)
+    time = means.masked(places[:-1] - (count - 1) / 2)
+    slope = (time * means.centred()).sum() / (time**2).sum()
+    residuals = Series(means.values - slope * time, 0, count)
     if variance == "spectral":
-        fit = spectrum_at_zero(means, SPECTRAL_POINTS, None)
+        fit = spectrum_at_zero(residuals, SPECTRAL_POINTS, None)
     else:
-        fit = autoregressive(means, MOST_ORDER, 0.05)
-    usable = means.spread() > TIE
-    return Noise(jnp.where(usable, fit.variance[0] * count * size, jnp.nan), jnp.asarray(fit.df)[0])
+        fit = autoregressive(residuals, MOST_ORDER, 0.05)
+    noisy = residuals.spread() > TIE
+    estimate = jnp.where(noisy, fit.variance[0] * count * size, TIE**2)
+    df = jnp.where(noisy, jnp.asarray(fit.df)[0], count)
+    return Noise(jnp.where(means.spread() > TIE, estimate, jnp.nan), df)
 
 
 def _f_tail(f: Array, above: float, below: Array | float) -> Array:

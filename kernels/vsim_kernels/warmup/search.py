@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -12,6 +13,8 @@ from vsim_kernels.status import Status
 
 FARTHEST = 1e12
 """Values are held to this many ranges of the last half from its mean, so squares stay finite."""
+
+_COMBINE = {"sum": lax.add, "min": lax.min, "max": lax.max}
 
 
 def at_front(series: Series) -> Float[Array, " capacity"]:
@@ -32,6 +35,20 @@ def tail_sums(x: Float[Array, " n"]) -> Float[Array, " n"]:
     return running_sum(x[::-1])[::-1]
 
 
+def in_one_pass(*terms: tuple[str, Array]) -> tuple[Array, ...]:
+    """The "sum", "min" or "max" of each array. Taken one by one, XLA would store each array."""
+    kinds, arrays = zip(*terms, strict=True)
+
+    def identity(kind: str, x: Array) -> np.ndarray:
+        limits = np.finfo(x.dtype) if x.dtype.kind == "f" else np.iinfo(x.dtype)
+        return np.array({"sum": 0, "min": limits.max, "max": limits.min}[kind], x.dtype)
+
+    def combine(left: tuple[Array, ...], right: tuple[Array, ...]) -> tuple[Array, ...]:
+        return tuple(_COMBINE[k](a, b) for k, a, b in zip(kinds, left, right, strict=True))
+
+    return lax.reduce(arrays, tuple(map(identity, kinds, arrays)), combine, (0,))
+
+
 def last_half(series: Series) -> Series:
     return Series(series.values, series.start + series.length // 2, series.stop)
 
@@ -46,15 +63,18 @@ def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut
     x, n = at_front(series), series.length
     index = jnp.arange(series.capacity, dtype=jnp.int32)
     differs = (index < n) & (x != x[n - 1])
-    moving = jnp.where(differs, index + 1, 0).max()
-    long = n - moving >= jnp.minimum(jnp.maximum(n // 10, 10), n - n // 2)
-    trimmed = long & (differs.sum(dtype=jnp.int32) > moving // 4)
+    moving, others = in_one_pass(("max", differs * (index + 1)), ("sum", differs.astype(jnp.int32)))
+    long = n - moving >= jnp.minimum(jnp.maximum(n // 100, 10), n - n // 2)
+    trimmed = long & (others > moving // 4)
     length: Index = jnp.where(trimmed, moving, n)
 
     safe = last_half(Series(x, 0, length))
-    spread = safe.spread()
+    total, low, high = in_one_pass(
+        ("sum", safe.masked(x)), ("min", safe.masked(x, np.inf)), ("max", safe.masked(x, -np.inf))
+    )
+    spread = high - low
     unit = jnp.where(spread > 0, spread, 1.0)
-    standard = jnp.clip((x - safe.mean()) / unit, -FARTHEST, FARTHEST)
+    standard = jnp.clip((x - total / jnp.asarray(safe.length, x.dtype)) / unit, -FARTHEST, FARTHEST)
     cut = search(Series(jnp.where(index < length, standard, 0.0), 0, length))
 
     usable = (length >= least) & (spread > 0)

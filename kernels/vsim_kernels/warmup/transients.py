@@ -19,7 +19,7 @@ _NOISES = (  # correlation time, share of white noise, prior
     *((time, 0, 0.075) for time in (0.25, 0.5, 1, 2, 4, 8, 16, 64)),
     *((time, white, 0.1 / 3) for time, white in ((2, 0.5), (8, 0.5), (8, 0.15))),
 )
-_TREND_PRIOR, _BURST_PRIOR = 0.028, 0.0005
+_TREND_PRIOR, _BURST_PRIOR = 0.04, 0.0005
 _UNSETTLED_DISCOUNT = 8
 _BIN = np.arange(BINS)
 _MIDDLE = _BIN + 0.5
@@ -30,6 +30,8 @@ class Noises(NamedTuple):
     """Row i predicts bin i + 1 from those before it, whatever their common mean."""
     log_weight: Float[np.ndarray, "counts noises"]
     """The log prior, less the log determinant, for each count of bins."""
+    white_gain: Float[np.ndarray, "counts noises"]
+    """The expected sum of squares of unit white noise after whitening."""
     mean_variance: Float[np.ndarray, "noises counts"]
     """The variance of the mean of that many bins, where one bin has variance 1."""
 
@@ -60,9 +62,11 @@ def noises() -> Noises:
     factor = np.linalg.cholesky(differences @ covariance @ differences.T)
     log_scales = np.pad(np.log(np.diagonal(factor, axis1=1, axis2=2)), ((0, 0), (2, 0)))
     totals = np.diagonal(covariance.cumsum(axis=1).cumsum(axis=2), axis1=1, axis2=2)
+    whitening = np.tril(np.linalg.solve(factor, differences), 1)
     return Noises(
-        np.tril(np.linalg.solve(factor, differences), 1),
+        whitening,
         np.log([prior for *_, prior in _NOISES]) - log_scales.cumsum(axis=1).T,
+        np.pad((whitening**2).sum(axis=2), ((0, 0), (2, 0))).cumsum(axis=1).T,
         np.pad(totals / (_BIN + 1) ** 2, ((0, 0), (1, 0))),
     )
 
@@ -72,6 +76,9 @@ def shapes() -> Shapes:
     t = _MIDDLE
     listed = [
         (1 - t / BINS, _TREND_PRIOR),
+        (1.0 * (t < 1), 0.03),
+        (np.log(t / BINS) / np.log(0.5 / BINS), 0.001),
+        *(((2 * t) ** -power, 0.001) for power in (0.5, 1)),
         *((np.exp(-_BIN / time), 0.02) for time in 2 ** np.arange(-1, 5.1, 0.5)),
         *((np.maximum(1 - t / end, 0), 0.007) for end in 2 ** np.arange(1.5, 6, 0.25)),
         *((1.0 * (t < end), 0.0055 / end**0.5) for end in range(2, 57)),

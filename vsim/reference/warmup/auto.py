@@ -46,7 +46,11 @@ def _shapes(count: int) -> Iterator[tuple[np.ndarray, float]]:
     """Each transient over 64 bins, and its prior if it settles. The first is a straight line."""
     k = np.arange(BINS)
     t = k + 0.5
-    yield 1 - t / BINS, 0.028
+    yield 1 - t / BINS, 0.04
+    yield np.where(k == 0, 1.0, 0.0), 0.03
+    yield 1 - np.log(2 * t) / math.log(2 * BINS), 0.001
+    yield 1 / np.sqrt(2 * t), 0.001
+    yield 1 / (2 * t), 0.001
     for j in range(-2, 11):
         yield np.exp(-k / 2 ** (j / 2)), 0.02
     for j in range(6, 24):
@@ -111,11 +115,12 @@ def weigh(y: np.ndarray, floor: float, gate: float) -> tuple[int, bool]:
     m, df = models(len(y)), len(y) - 1
     innovations, backward = m.whitening @ y, (m.whitening @ y[::-1])[:, ::-1]
 
-    steady = (innovations**2).sum(axis=1)[:, None] + len(y) * floor
+    least = floor * (m.whitening**2).sum(axis=(1, 2))[:, None]
+    steady = (innovations**2).sum(axis=1)[:, None] + least
     norm = (m.whitened_shapes**2).sum(axis=1) + 1e-12
     height = np.einsum("mi,mis->ms", innovations, m.whitened_shapes) / norm
     shaped = np.maximum(steady - height**2 * norm, 1e-9 * steady)
-    burst = backward**2 @ (1 / m.burst_variance.T) + len(y) * floor
+    burst = backward**2 @ (1 / m.burst_variance.T) + least
     variance = np.hstack([steady, shaped, burst]) / df
 
     spread = 3**2 + 1 / norm  # of the estimated height, a priori
@@ -146,41 +151,43 @@ def straightened(y: np.ndarray, low: float, high: float) -> np.ndarray:
     return np.log1p(bend * curved) / bend + (y - curved) / (1 + bend * curved)
 
 
-def backlog(x: np.ndarray) -> int:
-    z = np.sign(x[1]) * x
-    safe = z[len(x) // 2 :]
-    resting = np.count_nonzero(safe <= z[1:].min() + 0.05 + 1e-9) > 0.06 * len(safe)
-    if not resting or z[1] <= 0.6 * safe.max():
-        return 0
-    down = 1 + int(np.argmax(z[1:] <= 0.75 * safe.std()))
-    return down if down > len(x) // BINS + 8 else 0
+def approach(x: np.ndarray, lead: int) -> int:
+    """How long a series with a far start takes to near its mean. Else 0."""
+    n, z = len(x), x if x[1] > 0 else -x
+    safe = z[n // 2 :]
+    near = 1 + int(np.argmax(z[1:] <= 0.75 * safe.std()))
+    if z[1] > 0.6 * safe.max() and near > n // BINS + 8:
+        resting = np.count_nonzero(safe <= z[1:].min() + 0.05 + 1e-9)
+        if resting > 0.06 * len(safe):
+            return near
+    return min(near, 3 * lead) if lead > 2 else 0
 
 
 def auto(x: np.ndarray) -> Cut:
     """For a series whose last half has mean 0 and range 1."""
     n = len(x)
-    low, high = x[n // 2 :].min(), x[n // 2 :].max()
-    roughness = np.mean(np.diff(x[n // 2 :]) ** 2)
+    low, high, variance = x[n // 2 :].min(), x[n // 2 :].max(), x[n // 2 :].var()
 
     def look(window: np.ndarray, gate: float) -> tuple[int, int, bool]:
         size = math.ceil(len(window) / BINS)
         means = window[: len(window) // size * size].reshape(-1, size).mean(axis=1)
-        floor = 0.1 * roughness * (size - 1) / size**3 + 1e-18
+        floor = 0.5 * variance * (size - 1) / size**3 + 1e-18
         return size, *weigh(straightened(means, low, high), floor, gate)
 
-    early = x[1 : max(n // BINS, 1)]
-    lead = 1 + int(np.argmax(np.append((low <= early) & (early <= high), True)))
+    early = x[: max(n // BINS, 1)]
+    ordinary = (low - 1e-9 <= early) & (early <= high + 1e-9)
+    lead = 1 + int(np.argmax(np.append(ordinary[1:], True)))
     size, bins, unsettled = look(x[lead:], 0.45)
     if unsettled:
         return Cut(n // 2, "not_stationary")
     point = lead + bins * size
-    while 0 < bins <= 2 and size >= 128:
-        size, bins, unsettled = look(x[lead : lead + 8 * size], 0.45)
-        if unsettled or not bins:
+    while bins <= 3 and size >= 128:
+        size, bins, unsettled = look(x[lead : lead + 8 * size], 0.45 if point > lead else 0.05)
+        if unsettled:
             break
-        point = lead + bins * size
-    point = min(max(point, backlog(x)), n // 2)
+        point = lead + bins * size if bins else point
+    point = min(max(point, approach(x, lead)), n // 2)
     if point > lead:
         size, bins, _ = look(x[point:], 0.25)
         point = min(point + bins * size, n // 2)
-    return Cut(0 if point == 1 and low <= x[0] <= high else point)
+    return Cut(0 if point == 1 and ordinary[0] else point)

@@ -24,10 +24,14 @@ def safe_noise(x: np.ndarray, variance: str) -> tuple[float, float]:
     means = safe[len(safe) % size :].reshape(-1, size).mean(axis=1)
     if np.ptp(means) <= 1e-9:
         return np.nan, np.nan
+    time = np.arange(len(means))
+    residuals = means - np.polyval(np.polyfit(time, means, 1), time)
+    if np.ptp(residuals) <= 1e-9:
+        return 1e-18, len(means)
     if variance == "spectral":
-        fit = spectrum_at_zero(means, 50, None)
+        fit = spectrum_at_zero(residuals, 50, None)
     else:
-        fit = autoregressive(means, 10, 0.05)
+        fit = autoregressive(residuals, 10, 0.05)
     return fit.variance * len(means) * size, fit.df
 
 

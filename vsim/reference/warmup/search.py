@@ -14,7 +14,7 @@ def searched(x: np.ndarray, search: Callable[[np.ndarray], Cut], least: int) -> 
     """`search` on `x` less any long constant stretch at its end, in units of the last half."""
     n = len(x)
     stretch = int(np.argmax(x[::-1] != x[-1]))
-    long = stretch >= min(max(n // 10, 10), n / 2)
+    long = stretch >= min(max(n // 100, 10), n / 2)
     trimmed = long and np.count_nonzero(x != x[-1]) > (n - stretch) / 4
     head = x[: n - stretch] if trimmed else x
     safe = head[len(head) // 2 :]
