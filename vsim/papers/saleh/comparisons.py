@@ -13,6 +13,7 @@ from vsim.papers.saleh.experiment import BATCHES, Designs
 from vsim.papers.saleh.repeats import Repeats
 
 _WRONG_COLUMN = ((0.75, 5), (1.25, 5), (1.25, 10))  # designs with two machines
+_LEAST_FOR_MAXIMA = 10_000  # a resampled maximum cannot pass that of our own runs
 _SKEWED = ("sum_squares", "f", "variance", "mse")
 
 
@@ -24,6 +25,9 @@ def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Om
         right, his = Repeats(both.corrected, seed), Repeats(listed, seed)
         chapter = [f for name, table in tables.items() if name[0] == str(machines) for f in table]
         for figure in chapter + tables["duncan"].where(machines=machines):
+            if figure.column == "empty_max" and reps < _LEAST_FOR_MAXIMA:
+                yield Omitted(figure, f"a maximum needs {_LEAST_FOR_MAXIMA:,} replications")
+                continue
             erratum, meant = _fault(figure, machines)
             yield _among(figure, right).explained_by(erratum, _among(meant, his))
     yield from _unlimited(tables["unlimited"], reps, seed)

@@ -53,7 +53,7 @@ class Repeats:
 
     def effect(self, response: str, source: str, column: str) -> np.ndarray:
         tables = (result.table for result in self.anovas(response))
-        return np.array([table[column][table["source"].index_of(source)] for table in tables])
+        return np.array([table.filter(source=source)[column].item() for table in tables])
 
     def groups(self, response: str) -> np.ndarray:
         """The number of letters in Duncan's ranking. He ranks empty observations by time alone."""

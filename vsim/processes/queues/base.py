@@ -4,13 +4,12 @@ import abc
 import math
 from typing import Any
 
-import equinox as eqx
 import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
 from vsim.processes.base import Process
-from vsim.processes.queues import laws, routes
+from vsim.processes.queues import capacity, laws, routes
 from vsim.reference.random import Variates
 from vsim.theory.queues import daley, means
 from vsim.theory.queues.line import Line, Station
@@ -23,16 +22,20 @@ _MOST_BURN_IN = 10**8
 _MOST_SPAN = 1e8  # arrivals
 
 
-class Queue(Process):
-    """A line of one or more stations, and what is observed of it."""
+class _Options:
+    """The fields that each queue declares after its own, which come first in a spec."""
 
-    output: eqx.AbstractVar[str]
-    every: eqx.AbstractVar[float]
-    queue: eqx.AbstractVar[Any]
-    discipline: eqx.AbstractVar[Any]
-    service_law: eqx.AbstractVar[Any]
-    arrival_law: eqx.AbstractVar[str]
-    buffer: eqx.AbstractVar[int | None]
+    output: str
+    every: float
+    queue: Any
+    discipline: Any
+    service_law: Any
+    arrival_law: str
+    buffer: int | None
+
+
+class Queue(Process, _Options):
+    """A line of one or more stations, and what is observed of it."""
 
     @property
     @abc.abstractmethod
@@ -46,7 +49,7 @@ class Queue(Process):
         if self.buffer is not None:
             checks.integer("buffer", self.buffer, 1, MOST_PLACES)
 
-    def _lay_out(self, arrival: float, services: list[float], servers: list[int]) -> Line:
+    def line_of(self, arrival: float, services: list[float], servers: list[int]) -> Line:
         """The line with these mean service times, under the options that all queues have."""
         names = ("queue", "service_law", "discipline")
         options = (each(name, getattr(self, name), len(services)) for name in names)
@@ -61,7 +64,8 @@ class Queue(Process):
             stations.append(
                 Station(service, count, places, laws.read("service_law", law), lifo and places != 0)
             )
-        return Line(arrival, tuple(stations), laws.read("arrival_law", self.arrival_law))
+        line = Line(arrival, tuple(stations), laws.read("arrival_law", self.arrival_law))
+        return capacity.without_idle_limits(line)
 
     @property
     def _route(self) -> routes.Route:
@@ -77,9 +81,7 @@ class Queue(Process):
     def autocovariance(self, n: int) -> np.ndarray | None:
         n, line = checks.integer("n", n, 1), self._route.line
         if self.output in routes.BY_JOB:
-            if not (
-                line.markovian and line.single_file and line.unlimited and len(line.stations) == 1
-            ):
+            if line != Line(line.arrival, (Station(line.service),)):
                 return None
             found = daley.autocovariance(line.arrival * line.service, self.output == "sojourn", n)
             return None if found is None else found / line.arrival**2
@@ -103,6 +105,10 @@ class Queue(Process):
     @property
     def burn_in(self) -> int:
         return math.ceil(min(self._route.burn_in(), 2 * _MOST_BURN_IN))
+
+    @property
+    def state_bytes(self) -> int:
+        return 3 * 8 * self._route.held()  # XLA may hold copies
 
     def model(self, steady: bool) -> Model:
         self._check_start(steady)

@@ -15,6 +15,7 @@ from vsim.theory.queues.line import Line, Station
 from vsim.theory.queues.means import averages
 
 _TRIAL_JOBS, _TRIAL_RUNS = 2_000, 16
+_LONG_QUEUE, _NEVER = 64, 1e-15
 
 
 class Rate(NamedTuple):
@@ -52,6 +53,24 @@ def capacity(section: tuple[Station, ...]) -> Rate:
     flooded = Line(2 * slowest, (section[0]._replace(queue=None), *section[1:]))
     measured = _measured(flooded)
     return measured._replace(value=min(measured.value, slowest))
+
+
+@functools.lru_cache(maxsize=1024)
+def without_idle_limits(line: Line) -> Line:
+    """An exponential line, with no limit on each long queue that all but never fills.
+
+    Formulas and exact starts then serve where the Markov chain would be too large.
+    """
+    for j in reversed(range(len(line.stations) * line.markovian)):
+        stations = list(line.stations)
+        if (places := stations[j].queue or 0) < _LONG_QUEUE:
+            continue
+        end = next(section.stop for section in line.sections if section.stop > j)
+        narrowest = min([capacity(line.stations[j:end]).value, *(s.rate for s in stations[:j])])
+        if places * math.log(line.arrival / narrowest) < math.log(_NEVER):
+            stations[j] = stations[j]._replace(queue=None)
+            line = line._replace(stations=tuple(stations))
+    return line
 
 
 def check_stable(line: Line) -> None:

@@ -16,7 +16,7 @@ def _one_station(queue: Queue, rho: float, servers: int) -> Line:
     if checks.as_tuple(queue.queue) in ((None,), (float("inf"),)):
         checks.number("rho", rho, above=0, below=1, why="for a stable queue")
     load = checks.number("rho", rho, above=0, most=1000)
-    return queue._lay_out(1.0, [load * servers], [servers])
+    return queue.line_of(1.0, [load * servers], [servers])
 
 
 class MM1(Queue):
@@ -113,7 +113,7 @@ class Tandem(Queue):
             "the number of service rates", len(self.service), 1, _MOST_STATIONS
         )
         servers = each("servers", self.servers, stations)
-        return self._lay_out(
+        return self.line_of(
             _rate("arrival", self.arrival),
             [1 / _rate("each service rate", rate) for rate in self.service],
             [checks.integer("servers", count, 1, MOST_SERVERS) for count in servers],

@@ -42,6 +42,10 @@ class Route(abc.ABC):
     @abc.abstractmethod
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray: ...
 
+    def held(self) -> int:
+        """Roughly how many numbers the kernel keeps for one replication."""
+        return sum(2 * station.servers + 64 for station in self.line.stations)
+
     @property
     def sojourn(self) -> bool:
         return self.output == "sojourn"
@@ -127,7 +131,8 @@ class OneStation(Route):
         (station,), gaps = self.line.stations, self.line.law
         if station.servers > 1 or not (gaps.exponential or station.law.exponential):
             return None
-        return max(waiting_chance(gaps, self.line.arrival * station.service), 1e-30)
+        chance = waiting_chance(gaps, self.line.arrival * station.service)
+        return max(chance, 1e-30) if chance < starts.HEAVIEST else None
 
 
 class SingleFile(Route):
@@ -143,7 +148,7 @@ class SingleFile(Route):
             self._traced_rooms(),
             np.array(stays) if stays and steady else None,
             present.kernel() if present else None,
-            ring=settling.rounded(max(self._rooms().values(), default=1)),
+            ring=self._ring(),
             sojourn=self.sojourn,
         )
 
@@ -155,18 +160,24 @@ class SingleFile(Route):
             twin.load(present.twin(variates))
         return twin.run(n, self.sojourn)
 
+    def held(self) -> int:
+        return super().held() + self._ring() * len(self._rooms())
+
+    def _ring(self) -> int:
+        return settling.rounded(max(self._rooms().values(), default=1))
+
     def _stays(self) -> list[float] | None:
         line = self.line
         known = line.markovian and line.unlimited
         return [1 / (station.rate - line.arrival) for station in line.stations] if known else None
 
-    def _present(self) -> starts.Independent | starts.Tabulated | None:
+    def _present(self) -> starts.Stationary | None:
         return None if self.line.unlimited else starts.stationary(self.line, "admission")
 
 
 class _Events(Route):
     @abc.abstractmethod
-    def _present(self) -> starts.Independent | starts.Tabulated | None: ...
+    def _present(self) -> starts.Stationary | None: ...
 
     @property
     def _instant(self) -> float:
@@ -210,7 +221,7 @@ class ByClock(_Events):
             [events.timed(run, n, self.output, self.every, late) for run, late in runs], float
         )
 
-    def _present(self) -> starts.Independent | starts.Tabulated | None:
+    def _present(self) -> starts.Stationary | None:
         return starts.stationary(self.line, "any")
 
     def _stagger(self, steady: bool) -> float:
@@ -239,5 +250,8 @@ class ByDeparture(_Events):
         buffers, runs = settling.buffers(self.line, self.buffer), self._runs(variates, steady)
         return np.array([events.by_job(run, n, self.sojourn, buffers) for run in runs])
 
-    def _present(self) -> starts.Independent | starts.Tabulated | None:
+    def held(self) -> int:
+        return super().held() + sum(settling.buffers(self.line, self.buffer))
+
+    def _present(self) -> starts.Stationary | None:
         return starts.stationary(self.line, "departure") if self.line.fifo else None

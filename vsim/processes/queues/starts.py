@@ -13,6 +13,8 @@ from vsim.theory.queues.line import Line
 from vsim_kernels.processes.queues import occupancy
 
 _RARE = 1e-7
+HEAVIEST = 1 - 1e-6
+"""Above this load, a start that goes job by job would hold millions of them."""
 
 
 class Independent(NamedTuple):
@@ -56,24 +58,26 @@ class Tabulated(NamedTuple):
         return sources.tabulated_jobs(variates, *self)
 
 
+Stationary = Independent | Tabulated
+
+
 def busy_servers(load: float, servers: int) -> np.ndarray:
     """M/M/c: the chance of at most 0, 1, ..., c - 1 jobs."""
     return np.cumsum(stations.occupancy(load, servers))[:-1]
 
 
-def stationary(
-    line: Line, moment: Literal["any", "admission", "departure"]
-) -> Independent | Tabulated | None:
+def stationary(line: Line, moment: Literal["any", "admission", "departure"]) -> Stationary | None:
     """The law at any instant, or just after a job gets in or leaves. None if it is not at hand."""
     if not line.markovian:
         return None
     if line.unlimited and moment != "admission":
         loads = [line.arrival / station.rate for station in line.stations]
         pairs = zip(loads, line.stations, strict=True)
-        return Independent([busy_servers(load, s.servers) for load, s in pairs], loads)
-    from vsim.theory.queues.chain import solved
+        law = Independent([busy_servers(load, s.servers) for load, s in pairs], loads)
+        return law if max(loads) < HEAVIEST else None
+    from vsim.theory.queues.chain import chain as chain_of
 
-    if (chain := solved(line)) is None:
+    if (chain := chain_of(line)) is None or chain.stationary is None:
         return None
     events = chain.admissions if moment == "admission" else chain.departures
     at_most = np.cumsum(chain.stationary if moment == "any" else chain.after(events))

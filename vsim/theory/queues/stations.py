@@ -1,5 +1,7 @@
 """Steady-state formulas for one station."""
 
+import math
+
 import numpy as np
 from scipy import special
 
@@ -7,6 +9,7 @@ from vsim.theory.queues.laws import Law
 from vsim.theory.queues.line import Averages, Station
 
 _MOST_PLACES = 1024  # of a finite M/G/1 queue, whose solution takes quadratic time
+_MOST_FOUND = 600  # jobs in a GI/M/c queue, whose solution takes cubic time
 
 
 def occupancy(load: float, servers: int) -> np.ndarray:
@@ -40,7 +43,7 @@ def averages(arrival: float, gaps: Law, station: Station) -> Averages | None:
             return _erlang_loss(arrival, station)
         if gaps.exponential and single and station.queue <= _MOST_PLACES:
             return _finite_mg1(arrival, station.queue, load, law)
-        return None
+        return _gi_m_c(arrival, gaps, station, station.queue)
     if gaps.exponential and law.exponential:
         return Averages(occupancy(load, station.servers)[-1] * load / (1 - load), arrival)
     if gaps.exponential and single:  # Pollaczek and Khinchine
@@ -50,7 +53,30 @@ def averages(arrival: float, gaps: Law, station: Station) -> Averages | None:
         return Averages(load * chance / (1 - chance), arrival)
     if gaps.variation == law.variation == 0:
         return Averages(0.0, arrival)
+    if law.exponential:  # the queue's tail is geometric, at the rate of one fast server's
+        decay = max(waiting_chance(gaps, load), 0.01)
+        found = _gi_m_c(arrival, gaps, station, math.ceil(math.log(1e-14) / math.log(decay)))
+        return found and Averages(found.waiting, arrival)
     return None
+
+
+def _gi_m_c(arrival: float, gaps: Law, station: Station, places: int) -> Averages | None:
+    """From the number that each arrival finds. Services end at some ticks of a Poisson clock."""
+    servers, jobs = station.servers, np.arange(station.servers + places + 1)
+    if gaps.exponential or not station.law.exponential or len(jobs) > _MOST_FOUND:
+        return None
+    ticks = np.arange(2 * places + 40 * servers + 40)  # enough to empty the station
+    more = gaps.more_events(station.rate / arrival, ticks)
+    ending = np.minimum(jobs, servers) / servers
+    after, moves = np.eye(len(jobs))[np.minimum(jobs + 1, jobs[-1])], np.zeros((len(jobs),) * 2)
+    for chance in -np.diff(more[more > 1e-18], prepend=1, append=0):
+        moves += chance * after
+        ended = after * ending
+        after += np.roll(ended, -1, axis=1) - ended
+    balance = moves.T - np.eye(len(jobs)) + 1
+    found = np.maximum(np.linalg.solve(balance, np.ones(len(jobs))), 0)
+    waiting = arrival * found[:-1] @ np.maximum(jobs[:-1] + 1 - servers, 0) / station.rate
+    return Averages(waiting, arrival * found[:-1].sum(), arrival * found[-1])
 
 
 def _erlang_loss(arrival: float, station: Station) -> Averages:
@@ -71,4 +97,4 @@ def _finite_mg1(arrival: float, places: int, load: float, law: Law) -> Averages:
         left /= left.sum()
     admitted = min(1 / (left[0] + load), 1.0)
     waiting = admitted * left[1:] @ np.arange(places) + (1 - admitted) * places
-    return Averages(waiting, arrival * admitted, arrival * (1 - admitted))
+    return Averages(float(waiting), arrival * admitted, arrival * (1 - admitted))

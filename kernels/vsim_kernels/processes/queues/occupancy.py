@@ -1,6 +1,7 @@
 """Draws of how many jobs stand at each station, from a stationary law."""
 
 import abc
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -21,8 +22,8 @@ class Occupancy(eqx.Module):
 class Independent(Occupancy):
     """M/M/c stations. `at_most[j][k]` is the chance of k jobs or fewer, for k below c."""
 
-    at_most: list[Float[ArrayLike, " servers"]]
-    loads: list[Float[ArrayLike, ""]]
+    at_most: Sequence[Float[ArrayLike, " servers"]]
+    loads: Sequence[Float[ArrayLike, ""]]
 
     def __call__(self, stream: Stream) -> tuple[list[Array], list[Array]]:
         stations = jnp.arange(len(self.loads))[:, None]

@@ -28,7 +28,7 @@ class Ahead(NamedTuple):
     opens: dict[int, Array]  # when the station has room
     left: dict[int, Float[Array, "ring reps"]]  # when recent jobs left it
     now: Array
-    count: Int[Array, ""]
+    served: Int[Array, ""]
 
 
 class SingleFile(Model):
@@ -74,9 +74,9 @@ class SingleFile(Model):
 
         u = stream.block(position, length, 1 + len(self.services))
         services = [service(u[service_slot(j)]) for j, service in enumerate(self.services)]
-        # The clock starts again with each block, so that it stays small beside a service time.
-        left = {j: times - state.now for j, times in state.left.items()}
-        state = state._replace(left=left, now=jnp.zeros_like(state.now))
+        if state.now.dtype != "float64":  # start the clock again, to keep it near a service time
+            left = {j: times - state.now for j, times in state.left.items()}
+            state = state._replace(left=left, now=jnp.zeros_like(state.now))
         return lax.scan(step, state, (services, self.gap(u[GAP_SLOT])))
 
     def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
@@ -91,10 +91,12 @@ class SingleFile(Model):
                 delay, time = delay + (moved - time), moved
             free.append(time)
         for j, room in self.rooms.items():
-            newest, oldest = state.count & self.ring - 1, state.count + 1 - room & self.ring - 1
+            newest, oldest = state.served & self.ring - 1, state.served + 1 - room & self.ring - 1
             left[j] = lax.dynamic_update_index_in_dim(state.left[j], state.now + free[j], newest, 0)
             opens[j] = lax.dynamic_index_in_dim(left[j], oldest, keepdims=False) - state.now
-        return Ahead(free, opens, left, state.now, state.count + 1), time if self.sojourn else delay
+        return Ahead(
+            free, opens, left, state.now, state.served + 1
+        ), time if self.sojourn else delay
 
     def _wait(self, state: Ahead, gap: Array) -> Ahead:
         """Move on to the next job that gets in."""

@@ -91,5 +91,5 @@ class Workloads(Model):
 
         value = done if self.sojourn else work[0]
         if isinstance(work, list):
-            return list(map(inserted, work, [*work[1:], jnp.inf])), value
+            return [*map(inserted, work[:-1], work[1:]), inserted(work[-1], jnp.inf)], value
         return inserted(work, jnp.pad(work[1:], ((0, 1), (0, 0)), constant_values=jnp.inf)), value
