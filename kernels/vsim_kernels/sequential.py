@@ -13,11 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
+from scipy import special
 
 from vsim_kernels import student
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators.auto import auto
-from vsim_kernels.fit import arms, screen
+from vsim_kernels.fit import Fit, arms, screen
 from vsim_kernels.paths import Model, State
 from vsim_kernels.random import Stream
 from vsim_kernels.series import Series
@@ -25,9 +26,13 @@ from vsim_kernels.status import Status
 
 BATCHES, STRIDE = 512, 32  # the most batches held, and how many are added between looks
 
-_WIDENING = 1.05
+# Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
+_MARGIN = 1.22  # on the interval of 64 plain batch means, whose width is steadier
 _MOST_SHORTFALL = 0.5
-_NEAR, _FAR = 3.0, 4.0
+_MOST_WIDENING = 1.3
+_WORTH_CUTTING = 0.6  # of the standard error without a cut
+
+_NEAR, _FAR = 3.0, 4.0  # standard errors: a mean may be zero; it is surely no further from zero
 
 
 class Goal(eqx.Module):
@@ -117,38 +122,64 @@ def _extended(model: Model, stream: Stream, run: _Run) -> _Run:
     return _Run(state, means, run.filled + STRIDE, run.size)
 
 
+def _fitted(series: Series, rule: Callable[[Series], Cut] | None) -> tuple[Fit, Array, Array]:
+    """The fit, the batches that it drops, and whether the series has failed to settle.
+
+    A cut is taken only if it matters, or removes a start unlike all the rest.
+    """
+
+    def fit(point: Array) -> Fit:
+        kept = series.drop(point)
+        return screen(kept, auto(kept))
+
+    if rule is None:
+        return fit(jnp.int32(0)), jnp.int32(0), jnp.asarray(False)
+    cut = rule(series)
+    points = jnp.array([0, cut.point], jnp.int32)
+    fits, kept, first = jax.vmap(fit)(points), series.drop(cut.point), series.values[0]
+    matters = ~(fits.variance[1, 0] >= _WORTH_CUTTING**2 * fits.variance[0, 0])
+    alike = (kept.inside & (kept.values <= first)).any() & (
+        kept.inside & (kept.values >= first)
+    ).any()
+    unsettled = jnp.asarray(cut.status == Status.NOT_STATIONARY)
+    taken = matters | ~alike | unsettled
+    chosen, point = jax.tree.map(lambda x: jnp.where(taken, x[1], x[0]), (fits, points))
+    return chosen, point, unsettled
+
+
 def _look(series: Series, size: Array, rule: Callable[[Series], Cut] | None, goal: Goal) -> Outcome:
     count = series.length * size
-    cut = rule(series) if rule else Cut(jnp.int32(0))
-    kept = series.drop(cut.point)
-    fit = screen(kept, auto(kept))
-    mean, error = fit.estimate[0], _WIDENING * jnp.sqrt(fit.variance[0])
+    fit, dropped, unsettled = _fitted(series, rule)
     assert fit.skew is not None
+    mean, error, verdict = fit.estimate[0], jnp.sqrt(fit.variance[0]), fit.status[0]
     t = student.quantile(goal.level, jnp.nan_to_num(fit.df[0], nan=1.0))
     down, up = (arm * error for arm in arms(t, fit.skew[0]))
 
-    reach, unsettled = jnp.maximum(down, up), jnp.asarray(cut.status == Status.NOT_STATIONARY)
-    precise = reach <= goal.precision * jnp.where(goal.relative, jnp.abs(mean), 1.0)
+    half, target = (down + up) / 2, goal.precision * jnp.where(goal.relative, jnp.abs(mean), 1.0)
+    plain = error / jnp.sqrt(jnp.maximum(fit.details["inflation"][0], 0.5))
+    ample = _MARGIN * float(special.ndtri((1 + goal.level) / 2)) * plain <= target
     trusted = (fit.details["shortfall"][0] <= _MOST_SHORTFALL) & ~unsettled
     near = goal.relative & trusted & (jnp.abs(mean) < _NEAR * error)
-    best_case = count * (reach / (goal.precision * (jnp.abs(mean) + _FAR * error))) ** 2
-    broken = fit.status[0] == Status.NOT_FINITE
-    reasons = [
-        (broken, Status.NOT_FINITE),
-        (fit.status[0] == Status.CONSTANT, Status.CONSTANT),
-        (unsettled, Status.NOT_STATIONARY),
-        (precise & trusted, Status.OK),
-        (near, Status.NEAR_ZERO),
-        (precise, Status.TOO_SHORT),
-    ]
-    status = jnp.select([x for x, _ in reasons], [x for _, x in reasons], Status.BUDGET_SPENT)
-    hopeless = near & (best_case > goal.budget)
+    best_case = count * (half / (goal.precision * (jnp.abs(mean) + _FAR * error))) ** 2
+    reasons = {
+        Status.NOT_FINITE: verdict == Status.NOT_FINITE,
+        Status.CONSTANT: verdict == Status.CONSTANT,
+        Status.NOT_STATIONARY: unsettled,
+        Status.OK: (half <= target) & (verdict == Status.OK),
+        Status.NEAR_ZERO: near,
+        Status.TOO_SHORT: half <= target,
+    }
+    status = jnp.select(list(reasons.values()), list(reasons), Status.BUDGET_SPENT)
+    room = jnp.clip((1 - 1e-6) * target / half, 1, _MOST_WIDENING)
+    widening = jnp.where(status == Status.OK, room, 1.0)
+    met = (status == Status.OK) & trusted & ample
+    stuck = (status == Status.NOT_FINITE) | (near & (best_case > goal.budget))
     return Outcome(
         mean,
-        mean - down,
-        mean + up,
+        mean - widening * down,
+        mean + widening * up,
         jnp.asarray(count, jnp.int32),
-        jnp.asarray(cut.point * size, jnp.int32),
+        jnp.asarray(dropped * size, jnp.int32),
         status.astype(jnp.int32),
-        broken | hopeless | (status == Status.OK) | (count >= goal.budget),
+        met | stuck | (count >= goal.budget),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from vsim.analysis.estimates import Estimates
 from vsim.analysis.result import Interval, rounded_up
@@ -22,9 +23,12 @@ FIRST_LOOK = 256
 _BATCHES, _STRIDE = 512, 32  # the most batches held, and how many are added between looks
 _AT_ONCE = 2**16  # values read before they are summed
 
-# A rule that stops when the interval is narrow picks out intervals that are too narrow.
-_WIDENING = 1.05
+# Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
+_MARGIN = 1.22  # on the interval of 64 plain batch means, whose width is steadier
 _MOST_SHORTFALL = 0.5
+_MOST_WIDENING = 1.3
+_WORTH_CUTTING = 0.6  # of the standard error without a cut
+
 _NEAR, _FAR = 3.0, 4.0  # standard errors: a mean may be zero; it is surely no further from zero
 
 
@@ -39,7 +43,7 @@ def sequential(
     warmup: str | None = "auto",
     outputs: int | None = None,
 ) -> Interval:
-    """Read `source` until both ends of the interval are within `precision` of the estimate.
+    """Read `source` until the interval for its mean has a half-length of at most `precision`.
 
     `precision` is a share of the estimate, or with `relative=False` in the data's units. At least
     `least` and at most `budget` observations are used, warm-up included, and `.observations` says
@@ -110,51 +114,44 @@ class _Look:
 
     def __init__(self, batches: Batches, goal: _Goal, unmet: str) -> None:
         self.goal, self.count = goal, batches.count
-        means = batches.means
-        dropped, unsettled = np.zeros(len(means), int), np.zeros((len(means), 1), bool)
-        if goal.warmup:
-            cuts = RULES.one("auto").apply(Rows.of(means), "numpy")
-            dropped, unsettled = cuts.point, cuts.status[:, None] == "not_stationary"
-        fits = Estimates.of(Rows.of(means, dropped), ESTIMATORS.one("auto"), "numpy")
+        fits, dropped, unsettled = _fitted(batches.means, goal.warmup)
         self.truncated = dropped[:, None] * batches.size
         with np.errstate(all="ignore"):
             mean, deviation = (x[:, None] for x in batches.after(dropped))
             broken = ~np.isfinite(mean) | (fits.status == "not_finite")
+            error = np.where(broken, np.nan, fits.error)
             self.fits = dataclasses.replace(
-                fits,
-                estimate=np.where(broken, np.nan, mean),
-                error=np.where(broken, np.nan, _WIDENING * fits.error),
-                deviation=deviation,
+                fits, estimate=np.where(broken, np.nan, mean), error=error, deviation=deviation
             )
-            reach, size, error = (
-                np.maximum(*self.fits.reach(goal.level)),
-                abs(mean),
-                self.fits.error,
-            )
-            precise = reach <= goal.precision * (size if goal.relative else 1)
+            half = np.mean(self.fits.reach(goal.level), axis=0)
+            target = goal.precision * (abs(mean) if goal.relative else 1)
+            plain = error / np.sqrt(np.maximum(fits.details.get("inflation", np.nan), 0.5))
+            ample = _MARGIN * special.ndtri((1 + goal.level) / 2) * plain <= target
             trusted = (fits.shortfall <= _MOST_SHORTFALL) & ~unsettled
-            near = goal.relative & trusted & (size < _NEAR * error)
-            best_case = self.count * (reach / (goal.precision * (size + _FAR * error))) ** 2
-        self.status = np.select(
-            [
-                broken,
-                deviation == 0,
-                unsettled,
-                precise & trusted,
-                near & (unmet == "budget_spent"),
-                precise,
-            ],
-            ["not_finite", "constant", "not_stationary", "ok", "near_zero", "too_short"],
-            unmet,
-        )
-        hopeless = near & (best_case > goal.budget)
-        self.final = bool((broken | hopeless | (self.status == "ok")).all())
+            near = goal.relative & trusted & (abs(mean) < _NEAR * error)
+            best_case = self.count * (half / (goal.precision * (abs(mean) + _FAR * error))) ** 2
+            room = np.clip((1 - 1e-6) * target / half, 1, _MOST_WIDENING)
+        reasons = {
+            "not_finite": broken,
+            "constant": deviation == 0,
+            "not_stationary": unsettled,
+            "ok": (half <= target) & (fits.status == "ok"),
+            "near_zero": near & (unmet == "budget_spent"),
+            "too_short": half <= target,
+        }
+        self.status = np.select(list(reasons.values()), list(reasons), unmet)
+        self.widening = np.where(self.status == "ok", room, 1.0)
+        met = (self.status == "ok") & trusted & ample
+        self.final = bool((broken | met | (near & (best_case > goal.budget))).all())
 
     def result(self, shape: tuple[int, ...], names: tuple[Any, ...] | None) -> Interval:
-        fields = self.fits.fields(self.goal.level)
+        widened = dataclasses.replace(self.fits, error=self.widening * self.fits.error)
+        fields = widened.fields(self.goal.level)
         shortfall = fields.pop("shortfall")
         del fields["details"]
         fields |= {
+            "standard_error": self.fits.error,
+            "effective_size": self.fits.effective_size,
             "status": self.status,
             "observations": np.full(shortfall.shape, self.count),
             "truncated": self.truncated,
@@ -170,6 +167,28 @@ class _Look:
         fields = {name: shaped(values, shape) for name, values in fields.items()}
         fields["observations"] = self.count
         return Interval(**fields, level=self.goal.level, names=names, _adaptive=True)
+
+
+def _fitted(means: np.ndarray, warmup: bool) -> tuple[Estimates, np.ndarray, np.ndarray]:
+    """Each output's fit, the batches that it drops, and whether it has failed to settle.
+
+    Over many looks a rule will now and then take a chance excursion for a warm-up, and cutting
+    that would stop the run early. So a cut must matter, or remove a start unlike all the rest.
+    """
+    rows, method = Rows.of(means), ESTIMATORS.one("auto")
+    whole, dropped = Estimates.of(rows, method, "numpy"), np.zeros(len(means), int)
+    if not warmup:
+        return whole, dropped, np.zeros((len(means), 1), bool)
+    cuts = RULES.one("auto").apply(rows, "numpy")
+    unsettled = cuts.status == "not_stationary"
+    if cuts.point.any():
+        error = Estimates.of(Rows.of(means, cuts.point), method, "numpy").error
+        matters = ~(error >= _WORTH_CUTTING * whole.error)[:, 0]
+        kept = [x[point:] for x, point in zip(means, cuts.point, strict=True)]
+        alike = (means[:, 0] >= [x.min() for x in kept]) & (means[:, 0] <= [x.max() for x in kept])
+        dropped = np.where(matters | ~alike | unsettled, cuts.point, 0)
+    fits = Estimates.of(Rows.of(means, dropped), method, "numpy") if dropped.any() else whole
+    return fits, dropped, unsettled[:, None]
 
 
 def _nothing(goal: _Goal, shape: tuple[int, ...]) -> Interval:

@@ -28,7 +28,7 @@ def command(
         list[str] | None, Option("--process", help="Such as 'mm1(rho=0.8)'.")
     ] = None,
     targets: Annotated[
-        list[float] | None, Option("--target", help="How near the ends must be (0.075).")
+        list[float] | None, Option("--target", help="The half-length to reach (0.075).")
     ] = None,
     relative: Annotated[
         bool | None,
@@ -44,7 +44,7 @@ def command(
     """Measure how often a run to a given precision covers the true mean, and what it costs.
 
     Repeat a flag, or put a list in a spec, to make a grid. What is not given comes from the
-    built-in study: M/M/1 at 0.8 and 0.9 from empty, to within 7.5% of the mean.
+    built-in study: M/M/1 at 0.8 and 0.9 from empty, to a half-length of 7.5% of the mean.
     """
 
 

@@ -75,7 +75,7 @@ def auto(series: Series) -> Fit:
         jnp.minimum(df, count),
         status=jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK),
         skew=gain * skewness,
-        details={"shortfall": shortfall},
+        details={"shortfall": shortfall, "inflation": inflation},
     )
 
 

@@ -37,7 +37,8 @@ def auto(x: np.ndarray) -> Fit:
     skew = skewness * (1 + 5 * ratio) / (3 + 3 * ratio) / np.cbrt(1 + bin_skewness**2)
     shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
     status = "too_short" if shortfall > 1 else "ok"
-    return Fit(mean, variance, min(df, len(power)), status, skew, {"shortfall": shortfall})
+    details = {"shortfall": shortfall, "inflation": ratio}
+    return Fit(mean, variance, min(df, len(power)), status, skew, details)
 
 
 def _averaged(power: np.ndarray) -> tuple[float, float]:
