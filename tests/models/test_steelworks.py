@@ -8,7 +8,7 @@ import vsim
 
 N, REPS = 384, 256
 # The centres of the intervals in tables 7.9 and 7.10. His first of the waits is left out: it lies
-# eight standard deviations below the other nine.
+# at 79.9, far below the other nine.
 PUBLISHED = {
     "wastage": [74.15, 74.86, 76.48, 78.63, 79.83, 76.90, 77.69, 73.09, 75.90, 77.61],
     "crane_wait": [100.8, 104.9, 104.8, 106.3, 110.6, 108.9, 107.3, 104.9, 105.9],
@@ -25,13 +25,16 @@ def test_the_mean_is_kevorks_from_the_end_of_the_burn_in(output, agrees):
     assert not agrees(empty.mean(axis=1), x.mean())
 
 
-def test_what_saturated_furnaces_cannot_take_is_wasted(agrees):
-    # The surplus is so small that this plant fills more slowly than any other of its fleet.
+def test_what_one_steel_furnace_cannot_take_is_wasted(agrees):
+    # The crane is always back in time, so the furnace takes a ladle every 65 minutes.
+    x = vsim.simulate("steelworks(6, 1, 1)", 500, 16, backend="numpy")
+    assert agrees(x.mean(axis=1), truncnorm.mean(-1.2, 2, 380, 50) - 120 * 100 / 65)
+
+
+def test_the_burn_in_serves_a_plant_that_fills_slowly(agrees):
     spec = "steelworks(torpedoes=25, blast_furnaces=1, steel_furnaces=2)"
-    blown, refined = truncnorm.mean(-1.2, 2, 380, 50), 120 * 2 * 100 / (5 + 50 + 10)
     x = vsim.simulate(spec, N, REPS)
-    assert agrees(x.mean(axis=1), blown - refined)
-    assert agrees(x[:, :64].mean(axis=1), blown - refined)
+    assert agrees(x[:, :64].mean(axis=1) - x[:, 128:].mean(axis=1), 0)
     assert x[:2] == pytest.approx(vsim.simulate(spec, N, 2, backend="numpy"), abs=1e-8)
 
 

@@ -48,7 +48,7 @@ def test_the_recommended_rule_on_one_server():
 
 
 def test_four_servers_follow_the_order_of_completion():
-    # In order of arrival, these means would be up to six standard errors too low.
+    # In order of arrival, these means would be over five standard errors too low.
     def early(figure):
         return figure.table == "7" and figure.row["delta"] == 0.001 and figure.column == "rho=0.95"
 

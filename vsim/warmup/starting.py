@@ -112,6 +112,6 @@ STARTING_RULES: Registry[StartingRule] = Registry(
 )
 
 
-@runtime.compiled
+@runtime.compiled_for_one_core
 def _run(starter: Starter, replications: Array, live: Array) -> tuple[Array, Array]:
     return starter(replications, live)

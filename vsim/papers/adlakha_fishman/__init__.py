@@ -4,8 +4,8 @@ from vsim.papers.adlakha_fishman.comparisons import run
 from vsim.papers.runner import Paper
 
 PAPER = Paper(
-    citation="Adlakha and Fishman (1979), a rule for starting data collection in queueing "
-    "simulations. Technical report, University of North Carolina at Chapel Hill",
+    citation="V. G. Adlakha and G. S. Fishman, A starting rule for data collection in queueing "
+    "simulations, technical report, University of North Carolina at Chapel Hill, 1979",
     reps=20_000,
     run=run,
     least_reps=100,
