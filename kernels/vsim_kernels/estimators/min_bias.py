@@ -47,7 +47,7 @@ def _tukey_sums(values: Array) -> Array:
         total += coefficient * factors * running_sum(moments)
         return (total, moments * (lags / n) ** 2, factors * (n / (lags + 1)) ** 2), None
 
-    start = (running_sum(values) - values[0], values, jnp.ones_like(values))
+    start: tuple[Array, ...] = (running_sum(values) - values[0], values, jnp.ones_like(values))
     total = lax.scan(add_term, start, jnp.asarray(_COSINE))[0][0]
     return total if n <= span else total.at[: n // span].set(_tukey_sums(values[: n // span]))
 

@@ -12,7 +12,7 @@ def regenerative(series: Series, state: float | None, jackknife: bool) -> Fit:
     if state is None:
         target = series.masked(series.values, jnp.inf).min()
     else:
-        target = (state - series.shift) / series.scale
+        target = jnp.asarray((state - series.shift) / series.scale)
     begins = series.inside & (jnp.abs(series.values - target) <= 1e-12 * series.spread())
     cycle = running_sum(begins.astype(float)).astype(jnp.int32)  # 0 until the first begins
     cycles = jnp.maximum(cycle[-1] - 1.0, 0.0)

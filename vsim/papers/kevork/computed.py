@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-import vsim
 from vsim.papers.cells import Cell, corrected, exact
 from vsim.papers.figures import Figure, Table
 from vsim.papers.kevork import errata, thesis
-from vsim.papers.kevork.testbed import autocovariance, spec
+from vsim.papers.kevork.testbed import autocovariance, true_mean
 from vsim.theory import bias, limits
 from vsim.theory.bias import Floats, Integers
 
@@ -53,7 +52,7 @@ def _limiting_coverage(figure: Figure, method: str, size: int, level: float) -> 
 
 
 def _minimum(figure: Figure, parameters: Integers, indicators: Floats) -> Cell:
-    biases, best = np.abs(indicators - 1), bias.least_biased(indicators)
+    biases, best = np.abs(indicators - 1), int(bias.least_biased(indicators))
     if figure.column == "bias":
         return exact(figure, biases[best], tolerance=BIAS_TOLERANCE)
     as_good = parameters[biases <= biases[best] + BIAS_TOLERANCE]
@@ -111,12 +110,12 @@ def half_length_ratio(figure: Figure) -> Cell:
 
 def steady_state_mean(figure: Figure) -> Cell:
     key = figure.row["process"]
-    cell = exact(figure, vsim.process(spec(key)).mean)
+    cell = exact(figure, true_mean(key))
     if key == "interactive":
         return cell.explained_by(errata.PADDED_MEAN, exact(corrected(figure, "3.77"), cell.ours))
     if key != "mm1_0.9":
         return cell
-    return cell.explained_by(errata.MEAN_DELAY, exact(figure, vsim.process("mm1(rho=0.95)").mean))
+    return cell.explained_by(errata.MEAN_DELAY, exact(figure, true_mean("mm1_0.95")))
 
 
 def cells(tables: Mapping[str, Table]) -> Iterator[Cell]:

@@ -15,7 +15,7 @@ from scipy import special
 
 import vsim
 from vsim.papers.kevork import thesis
-from vsim.papers.kevork.testbed import METHODS, SIZES, autocovariance, paper_reps, spec
+from vsim.papers.kevork.testbed import METHODS, SIZES, autocovariance, paper_reps, spec, true_mean
 from vsim.reference import autoregression
 from vsim.theory import bias
 from vsim.theory.bias import Floats
@@ -151,7 +151,7 @@ def gather(
     key: str, reps: int, seed: np.random.SeedSequence, *, fit: bool = False, start: str = "steady"
 ) -> Pool:
     """Simulate and estimate. With `fit`, also choose parameters from an autoregression."""
-    truth = vsim.process(spec(key)).mean
+    truth = true_mean(key)
     sums, choices = defaultdict(list), defaultdict(list)
     for x in _simulate(key, reps, seed, start):
         kept = _passes_start_up_test(key, x) if start == "steady" else np.ones(len(x), bool)

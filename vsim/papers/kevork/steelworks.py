@@ -37,8 +37,8 @@ def _average(table: Table, key: str, method: str, column: str, ours: Floats) -> 
     figure = Figure(
         table.name, f"mean_{column}", f"{published:.2f}", {"process": key, "method": method}
     )
-    sd = float(np.nanstd(ours, ddof=1))
-    return cells.mean(figure, np.nanmean(ours), sd=sd, reps=len(ours), paper_reps=paper_reps(key))
+    mean, sd = float(np.nanmean(ours)), float(np.nanstd(ours, ddof=1))
+    return cells.mean(figure, mean, sd=sd, reps=len(ours), paper_reps=paper_reps(key))
 
 
 class _ListedWorks(Works):
@@ -89,7 +89,7 @@ def _compare(key: str, tables: Mapping[str, Table], x: Floats) -> Iterator[Cell]
         columns = choices[N, method, True].column
         if response:  # two batches, and the window that he advises for such a series
             parameter = 2 if method == "nobm" else round(WIDE_WINDOW[0.9] * N)
-            columns = np.searchsorted(bias.parameter_values(method, N), parameter)
+            columns = np.flatnonzero(bias.parameter_values(method, N) == parameter)
         found = pool.sweep(x, method)
         sweeps = [found, pool.refined(found)] if method == "obm" else [found]
         cell, *check = (

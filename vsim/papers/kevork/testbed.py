@@ -32,6 +32,13 @@ def paper_reps(key: str) -> int:
     return 10 if key.startswith("steelworks") else 300 if key == "time_shared" else 400
 
 
+def true_mean(key: str) -> float:
+    mean = vsim.process(spec(key)).mean
+    if mean is None:
+        raise LookupError(f"{spec(key)} has no exact mean")
+    return mean
+
+
 @functools.cache
 def autocovariance(key: str, n: int) -> Floats:
     values = vsim.process(spec(key)).autocovariance(n)

@@ -49,7 +49,7 @@ def _variance(weights: Floats, autocovariance: Floats) -> float:
 
 def _batch_and_area(autocovariance: Floats, m: int) -> tuple[float, float]:
     """m Var[batch mean], and the expected area estimate of the variance parameter."""
-    area = _variance(np.arange(m) - (m - 1) / 2, autocovariance)
+    area = _variance(np.linspace(-(m - 1) / 2, (m - 1) / 2, m), autocovariance)
     return _variance(np.ones(m), autocovariance) / m, 12 * area / (m**3 - m)
 
 
