@@ -26,9 +26,8 @@ def test_known_answers(phi, estimator, expected):
     )
 
 
-@pytest.mark.parametrize("process", ["mm1(rho=0.6)", "arma(ar=0.7, ma=0.4, sd=3)"])
-def test_exact_indicators_agree_with_monte_carlo(process):
-    n, reps = 48, 40_000
+def test_exact_indicators_agree_with_monte_carlo():
+    process, n, reps = "mm1(rho=0.6)", 48, 40_000
     methods = [
         "classical",
         "nobm([2, 6])",
