@@ -19,6 +19,9 @@ _HOMES = {
     "study": "studies.coverage",
     "truncate": "analysis.truncation",
     # Landing soon
+    "Selection": "analysis.select",
+    "compare": "analysis.standing",
+    "Standing": "analysis.standing",
     "successive_samples": "analysis.truncation",
     "starts": "studies.starting",
     "Starts": "studies.starting",

@@ -29,7 +29,7 @@ def simulate(
     remedy = "Lower n or reps; a study never holds all its paths."
     checks.fits_in_memory(f"n = {n:,} with reps = {reps:,}", 8 * n * (reps + 3), remedy)
     paths = np.empty((reps, n))
-    pieces = -(-reps // min(max(_AT_ONCE // n, 1), 2048))
+    pieces = -(-reps // min(max(_AT_ONCE // (n + chosen.state_bytes // 64), 1), 2048))
     width = -(-reps // pieces)
     for first in range(0, reps, width):
         variates = Variates(seed, 0, np.arange(first, first + width))

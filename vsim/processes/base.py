@@ -34,6 +34,11 @@ class Process(Method):
         """Observations to discard for a steady start, where the stationary law is not at hand."""
         return 0
 
+    @property
+    def state_bytes(self) -> int:
+        """Memory that the kernel keeps for one replication, if more than a few values."""
+        return 0
+
     @abc.abstractmethod
     def model(self, steady: bool) -> paths.Model:
         """The kernel, with its parameters as NumPy arrays so that they are traced."""

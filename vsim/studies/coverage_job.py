@@ -90,10 +90,11 @@ class CoverageJob(Job):
     def cost(self) -> Cost:
         methods = self.methods
         held = methods.n // methods.grain
+        state = self.process.state_bytes * (methods.runs or 1)
         cells = len(methods.rules) * sum(len(e.parameters) for e in methods.estimators)
         return Cost(
             observations=methods.n + self.process.burn_in * (self.start == "steady"),
-            bytes=4096 + 96 * held + 16 * cells * (len(methods.levels) + len(CURVE)),
+            bytes=4096 + state + 96 * held + 16 * cells * (len(methods.levels) + len(CURVE)),
             lanes=1024 if held <= 128 else 256 if cells < 100 else 64 if held <= 512 else 32,
             group=GROUP_SIZES[methods.grouping],
         )
