@@ -40,7 +40,7 @@ class Standing:
     low: np.ndarray
     high: np.ndarray
     more: np.ndarray
-    """About how many more observations would settle it: 0 if none, and NaN if there is no telling."""
+    """About how many more observations would settle it; NaN if there is no telling."""
     intervals: tuple[Interval, ...]
 
 

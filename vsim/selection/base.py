@@ -92,7 +92,7 @@ class Procedure(Method):
     def replicate(
         self, systems: Systems, goal: Goal, replications: np.ndarray, backend: str
     ) -> twin.Outcome:
-        """Whole selections in double precision, with replications on the first axis."""
+        """A few whole selections in double precision, with replications on the first axis."""
         if backend == "numpy":
             each = [self.decide(runs, goal) for runs in systems.runs(goal, replications)]
             fields = dataclasses.fields(twin.Outcome)
@@ -108,7 +108,7 @@ class Procedure(Method):
         processes = tuple(Ar1(phi, mean, sd, initial=-6.0) for phi, mean, sd in forms)
         systems, goal, gaps = Systems(processes, "empty", 1983), Goal(4, 0.3, 0.9, "min"), []
         for _ in range(2):
-            on = functools.partial(self.replicate, systems, goal, np.arange(16))
+            on = functools.partial(self.replicate, systems, goal, np.arange(64))
             ours, theirs = on("jax"), on("numpy")
             gaps.append(outcome_difference(ours, theirs))
             usual = int(np.median(theirs.observations.sum(axis=1)))
@@ -139,6 +139,12 @@ class Selections(eqx.Module):
         )
 
 
-@runtime.compiled
+# `replicate` serves a few selections at a time, so quick compiling matters more than quick code.
+_HASTY: dict[str, Any] = {"xla_backend_optimization_level": 0}
+if jax.__version_info__ < (0, 11):
+    _HASTY["xla_cpu_use_fusion_emitters"] = False
+
+
+@functools.partial(eqx.filter_jit, compiler_options=_HASTY)
 def _run(selections: Selections, replications: Array, live: Array) -> kernel.Outcome:
     return selections(replications, live)

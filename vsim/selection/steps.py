@@ -135,7 +135,7 @@ def cusum_truncation(x: Any, *, alpha: float = 0.1, backend: str = "jax") -> Cus
 
 
 def spectrum_at_zero(x: Any, *, backend: str = "jax") -> Spectrum:
-    """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, by stepwise regression."""
+    """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, fitted stepwise."""
     rows, shape = _rows(x)
     n = rows.values.shape[1]
     fits = spectrum_estimator(n).apply(rows, checks.backend(backend))

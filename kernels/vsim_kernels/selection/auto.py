@@ -17,7 +17,7 @@ SLOTS, STEP, WARM_UP = 128, 16, 4
 COSINES, JUDGES, SLOW_NOISE = 32, 5, 1.2
 LEAST_EFFECTIVE, SETTLED = 14, 22
 CAUTIOUS_UNTIL, CLEAR, TIES_FROM = 512, 4.0, 4096
-CURVE_RARITY, CURVE_YOUTH = 4.0, 1024
+CURVE_RARITY, CURVE_YOUTH, PATIENCE = 4.0, 1024, 2**15
 SKEW_NOISE, OWN_SKEW, PAIR_SKEW, MOST_INFLATION = 1.5, 2.5, 32.0, 8.0
 
 
@@ -84,10 +84,12 @@ def summarise(y: Float[Array, " slots"], window: Window) -> Summary:
     )
 
 
-def _sinking_from(y: Array, window: Window) -> Array:
-    """The level a quarter of the way along a run that has only ever got worse; else infinity."""
+def _ceiling(y: Array, window: Window, n: Array) -> Array:
+    """The best that a run has done lately, if it is running away; otherwise infinity."""
     means = jnp.matmul(y, window.groups, precision="highest")
-    return jnp.where((jnp.diff(means) < -TIE).all(), means[STEP // 4 - 1], jnp.inf)
+    lately = means[STEP // 4 - 1 :].max()
+    away = (jnp.diff(means) < -TIE).all() | ((n >= PATIENCE) & (means[0] > lately + TIE))
+    return jnp.where(away, lately, jnp.inf)
 
 
 def _leaders(means: Array) -> Array:
@@ -103,9 +105,7 @@ def _look(
 ) -> tuple:
     """The survivors, and whether they are tied for good. Pairs are [system, judge]."""
     window = Window.of(filled)
-    own, sinking = runs.each(
-        lambda x: (summarise(x, window), _sinking_from(x, window)), wanted, (y,)
-    )
+    own, ceiling = runs.each(lambda x: (summarise(x, window), _ceiling(x, window, n)), wanted, (y,))
     own = own._replace(effective=jnp.where(own.flat & (n < CAUTIOUS_UNTIL), 0.0, own.effective))
     leaders = _leaders(jnp.where(runs.alive, own.mean, -jnp.inf))
     judge = jax.tree.map(lambda x: x[leaders], own)
@@ -134,7 +134,7 @@ def _look(
     )
     gap, sitting = judge.mean - system.mean, runs.alive[leaders]
     beaten = (effective >= LEAST_EFFECTIVE) & (gap > margin + TIE)
-    lost = sinking[:, None] < judge.mean - CLEAR * jnp.sqrt(judge.guarded)
+    lost = ceiling[:, None] < judge.mean - CLEAR * jnp.sqrt(judge.guarded)
     lost &= (judge.effective >= SETTLED) & (n >= CAUTIOUS_UNTIL) & (gap > TIE)
     survivors = runs.alive & ~((beaten | lost) & sitting).any(axis=1)
     level = (~cautious & (margin <= 0) & (jnp.abs(gap) <= TIE))[:, 0]

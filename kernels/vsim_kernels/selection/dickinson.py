@@ -1,4 +1,4 @@
-"""Dickinson's procedure: batching to normality, truncation, the spectrum at zero, a second stage."""
+"""Dickinson's procedure: batching, truncation, the spectrum at zero, and a second stage."""
 
 from collections.abc import Callable
 

@@ -29,7 +29,7 @@ _TILE = 256
 def by_tiles(
     work: Int[Array, " lanes"], job: Callable[..., PyTree], results: PyTree, width: int
 ) -> PyTree:
-    """`results`, with `job(lanes, results)` in place of the rows of the lanes that have any work."""
+    """`results`, with the rows of the lanes that have work replaced by `job(lanes, results)`."""
     count = len(work)
     width = min(width, count)
     # One key to sort by: the amount of work, in steps of a ninth, above the number of the lane.

@@ -27,6 +27,9 @@ CAUTIOUS_UNTIL, CLEAR = 512, 4.0
 CURVE_RARITY, CURVE_YOUTH = 4.0, 1024
 """A second boundary, like a t test's, drops a clear loser however small delta is. Its error is
 exp(-`CURVE_RARITY`) of the first's, and its variance is multiplied by 1 + `CURVE_YOUTH` / n."""
+PATIENCE = 2**15
+"""A run that never settles is dropped if it is behind and worse in each sixteenth than in the one
+before; or, from this length on, if it is behind and has never come back to where it began."""
 TIES_FROM = 4096
 """Equal means are not called a tie any sooner, as they may differ in rare events."""
 SKEW_NOISE = 1.5
@@ -86,7 +89,10 @@ def _look(y: np.ndarray, n: int, error: float, common: bool) -> tuple[np.ndarray
     own = summarise(kept)
     settled = np.where(own.flat & (n < CAUTIOUS_UNTIL), 0, own.effective)
     groups = y.reshape(len(y), STEP, -1).mean(axis=2)
+    lately = groups[:, STEP // 4 - 1 :].max(axis=1)
     sinking = (np.diff(groups) < -TIE).all(axis=1) & (n >= CAUTIOUS_UNTIL)
+    if n >= PATIENCE:
+        sinking |= groups[:, 0] > lately + TIE
     stays, waiting, level = np.ones(len(y), bool), own.mean.copy(), []
     for _ in range(min(JUDGES, len(y))):
         j = np.argmax(waiting >= waiting.max() - TIE)
@@ -111,7 +117,7 @@ def _look(y: np.ndarray, n: int, error: float, common: bool) -> tuple[np.ndarray
         margin[cautious] = np.maximum(triangle, CLEAR * variance**0.5)[cautious]
         stays &= ~((effective >= LEAST_EFFECTIVE) & (gap > margin + TIE))
         if settled[j] >= SETTLED:  # an overloaded system never settles, but it can be dropped
-            behind = groups[:, STEP // 4 - 1] < own.mean[j] - CLEAR * math.sqrt(own.guarded[j])
+            behind = lately < own.mean[j] - CLEAR * math.sqrt(own.guarded[j])
             stays &= ~(sinking & behind & (gap > TIE))
         level.append(~cautious & (margin <= 0) & (np.abs(gap) <= TIE))
     return stays, bool(level[0][stays].all()) and n >= TIES_FROM
