@@ -5,11 +5,11 @@ each of those with the others held, and also over the variates that one position
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 from scipy import special
 
 from vsim.core import runtime
@@ -101,6 +101,6 @@ def _sequences(generator: Generator) -> Iterator[tuple[str, np.ndarray]]:
 
 
 @runtime.compiled
-def _draw(seeds: Array, streams: Array, replications: Array, positions: Array) -> Array:
+def _draw(seeds: ArrayLike, streams: ArrayLike, replications: Any, positions: ArrayLike) -> Array:
     stream = Stream.open(seeds, streams, replications, double=True)
     return jnp.stack([u for lane in (STEPS, START) for u in stream.uniforms(positions, 2, lane)])

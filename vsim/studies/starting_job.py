@@ -73,7 +73,7 @@ class StartJob(Job):
             covariance = (tally["product"] - started * start * first) / df
             first_se = np.sqrt(var_first / started)
             tests = first_value.statistics(tally["ranks"])
-            figures = {
+            figures: dict[str, Any] = {
                 "mean_start": start,
                 "mean_first": first,
                 "var_first": var_first,

@@ -34,7 +34,7 @@ class Run(NamedTuple):
 class EventModel(Model):
     """A replication whose next observation lies more than `capacity` behind another gives NaN."""
 
-    capacity: eqx.AbstractVar[int]
+    capacity: int = eqx.field(static=True)
 
     @abc.abstractmethod
     def open(self, stream: Stream) -> PyTree:

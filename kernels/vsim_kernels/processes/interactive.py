@@ -51,7 +51,6 @@ class Interactive(EventModel):
     watched: Int[ArrayLike, ""]
     steady: Int[ArrayLike, ""]
     response: bool = eqx.field(static=True)
-    capacity: int = eqx.field(static=True)
 
     def open(self, stream: Stream) -> Network:
         servers, jobs, _ = jnp.shape(self.others)

@@ -61,7 +61,6 @@ class Steelworks(EventModel):
     blast_furnaces: int = eqx.field(static=True)
     torpedoes: int = eqx.field(static=True)
     steel_furnaces: int = eqx.field(static=True)
-    capacity: int = eqx.field(static=True)
 
     def open(self, stream: Stream) -> Plant:
         fleet, zero = jnp.zeros((self.torpedoes, stream.reps)), jnp.zeros(stream.reps)

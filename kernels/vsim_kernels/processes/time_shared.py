@@ -35,7 +35,6 @@ class TimeShared(EventModel):
     start: Float[ArrayLike, " terminals"]
     unobserved: Int[ArrayLike, ""]
     by_creation: bool = eqx.field(static=True)
-    capacity: int = eqx.field(static=True)
 
     def open(self, stream: Stream) -> Jobs:
         terminal = rows(jnp.shape(self.start)[0])

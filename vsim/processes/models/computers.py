@@ -76,10 +76,10 @@ class TimeShared(Process):
         law, unobserved = self._start(steady)
         think, service, quantum, overhead, start = traced(*self._times, cumulative(law))
         capacity = _capacity(self.terminals) if by_creation else _IN_ORDER
+        older = np.asarray(unobserved, np.int32)
         return time_shared.TimeShared(
-            think, service, quantum, overhead, start, np.asarray(unobserved, np.int32),
-            by_creation, capacity,
-        )  # fmt: skip
+            capacity, think, service, quantum, overhead, start, older, by_creation
+        )
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
         settings = self._times, *self._start(steady), self.order == "created"
@@ -165,7 +165,7 @@ class Interactive(Process):
         means, routes, others = traced(self._means, *laws)
         watched, start = (np.asarray(value, np.int32) for value in (self._watched, steady))
         return interactive.Interactive(
-            means, routes, others, watched, start, self.output == "response", capacity
+            capacity, means, routes, others, watched, start, self.output == "response"
         )
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:

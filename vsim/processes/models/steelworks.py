@@ -59,7 +59,7 @@ class Steelworks(Process):
     def model(self, steady: bool) -> kernel.Steelworks:
         travel = cumulative(poisson_masses(kernel.TRAVEL_MEAN))
         output = np.asarray(kernel.OUTPUTS.index(self.output), np.int32)
-        return kernel.Steelworks(travel, output, *self._sizes, capacity=4 * BLOCK)
+        return kernel.Steelworks(4 * BLOCK, travel, output, *self._sizes)
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
         return collect(variates, n, lambda one: Works(one, *self._sizes).run(self.output))
