@@ -8,7 +8,6 @@ import equinox as eqx
 import numpy as np
 
 from vsim.core import checks, runtime
-from vsim.errors import InputError
 from vsim.studies import session
 from vsim.studies.executors.devices import effort
 from vsim.studies.executors.dispatch import results
@@ -40,10 +39,7 @@ def run_spans(
     """
     costs = _once_each(jobs, lambda job: job.cost)
     for cost, span in zip(costs, spans, strict=True):
-        if len(span) % cost.group or span.start % cost.group:
-            raise InputError(
-                f"reps must be a multiple of the group size {cost.group}, got {len(span)}"
-            )
+        cost.check_reps(len(span))
     with runtime.scope(), session.joined(plan) as study, contextlib.ExitStack() as stack:
         totals: list[Any] = [None] * len(jobs)
         gaps = [[span] for span in spans]

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Bool, UInt32
 
 from vsim.core import runtime
+from vsim.errors import InputError
 
 Tally = dict[str, np.ndarray]
 Kernel = Callable[[UInt32[Array, " chunk"], Bool[Array, " chunk"]], dict[str, Array]]
@@ -27,6 +28,10 @@ class Cost:
     """The chunk that suits a CPU."""
     group: int = 1
     """Replications that must stay together in one chunk."""
+
+    def check_reps(self, reps: int) -> None:
+        if reps % self.group:
+            raise InputError(f"reps must be a multiple of the group size {self.group}, got {reps}")
 
 
 class Job(abc.ABC):

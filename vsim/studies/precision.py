@@ -26,6 +26,8 @@ def run_until(
     Stages end at counts that follow from the tallies alone, never from what finished first, so
     threads, workers and interruptions cannot change where a job stops.
     """
+    for job in jobs:
+        job.cost.check_reps(cap or 0)
     units = [math.lcm(_UNIT, job.cost.group) for job in jobs]
     limits = [cap or engine.MOST_REPS // unit * unit for unit in units]
     totals: list[Any] = [None] * len(jobs)

@@ -24,6 +24,7 @@ from vsim.studies.plugins.digest import GENERATED, fingerprint, is_users, module
 _lock = threading.Lock()
 _tokens: weakref.WeakKeyDictionary[type, tuple[str, str]] = weakref.WeakKeyDictionary()
 _rebuilt: dict[str, type] = {}
+_unfinished: set[type] = set()
 
 
 def pack(value: Any, identity: str) -> bytes:
@@ -100,15 +101,22 @@ def _settings(field: dataclasses.Field) -> dict[str, Any]:
 
 
 def _outlined(token: str, name: str, module: str, bases: tuple, declared: dict[str, Any]) -> type:
+    for own, (_, known) in list(_tokens.items()):
+        if known == token:  # the worker is a thread of the process that sent it
+            return own
     if token not in _rebuilt:
         namespace = {key: dataclasses.field(**settings) for key, (_, settings) in declared.items()}
         annotations = {key: kind for key, (kind, _) in declared.items()}
         namespace |= {"__module__": module, "__annotations__": annotations}
         _rebuilt[token] = types.new_class(name, bases, {}, lambda ns: ns.update(namespace))
+        _unfinished.add(_rebuilt[token])
     return _rebuilt[token]
 
 
 def _completed(cls: type, members: dict[str, Any]) -> None:
+    if cls not in _unfinished:
+        return
+    _unfinished.remove(cls)
     for name, member in members.items():
         setattr(cls, name, member)
     abc.update_abstractmethods(cls)
