@@ -23,6 +23,7 @@ def mean(spec):
     [
         ("mm1(0.9)", 8.1, 1e-12),
         ("mm1(0.95)", 18.05, 1e-12),
+        ("tandem(1e9, (2e9, 2e9))", 1e-9, 1e-21),
         ("mmc(0.9, 1, output=sojourn)", 9, 1e-12),
         ("mmc(0.9, 2, output=sojourn)", 9.4737, 5e-5),
         ("mmc(0.9, 4, output=sojourn)", 10.6898, 5e-5),

@@ -1,4 +1,4 @@
-"""Simulated means against exact ones. They use the twins, which are tied to the kernels."""
+"""Simulated means against exact ones. Most use the twins, which are tied to the kernels."""
 
 import numpy as np
 import pytest
@@ -19,6 +19,7 @@ RECURSIONS = [
     "mm1(0.6, arrival_law=hyperexponential(2.5))",
     "mm1(0.6, arrival_law=lognormal(1.3))",
     "mmc(0.6, 3, arrival_law=lognormal(0.6))",
+    "mm1(40, queue=90, service_law=erlang)",
     "mm1(1.2, queue=4, service_law=deterministic)",
     "mm1(0.9, queue=3, service_law=lognormal(0.7), output=sojourn)",
     "tandem(2, (3, 2.5, 7), output=sojourn)",
@@ -70,6 +71,13 @@ def test_an_empty_start_follows_the_transient_mean(spec, reps):
     assert (errors(x, vsim.process(spec).transient_mean(12)) < 4).all()
 
 
+def test_deterministic_servers_lose_their_common_rhythm_within_the_burn_in():
+    process = vsim.process("mmc(1.5, 10, queue=0, service_law=deterministic, output=jobs, every=3)")
+    x, settled = vsim.simulate(process, process.burn_in + 5, 2000, start="empty"), process.burn_in
+    assert errors(x[:, 15:20], process.mean).max() > 8  # in the fourth round of services
+    assert errors(x[:, settled:], process.mean).max() < 4
+
+
 def test_the_first_job_has_the_whole_stationary_law():
     from scipy import stats
 
@@ -101,6 +109,25 @@ def test_the_burn_in_rule_outlasts_exact_transients():
         line = vsim.process(spec % 1.0)._line
         process = vsim.process(spec % float(settling.settling_jobs(line) / settling.flow(line)))
         assert process.transient_mean(2)[1] == pytest.approx(process.mean, rel=1e-4), spec
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        "mm1(0.9)",
+        "mmc(0.9, 30)",
+        "mm1(50, queue=300)",
+        "mm1(1.05, queue=100)",
+        "mm1(1, queue=40)",
+        "tandem(50, (5, 1), queue=(1, 30))",
+        "tandem(3, (1, 1), queue=20)",
+        "tandem(0.6, (1, 1), queue=(none, 0))",
+    ],
+)
+def test_the_burn_in_rule_outlasts_exact_transient_delays(spec):
+    process = vsim.process(spec)
+    jobs = int(settling.settling_jobs(process._line))
+    assert process.transient_mean(jobs)[-1] == pytest.approx(process.mean, rel=1e-4)
 
 
 @pytest.mark.parametrize(

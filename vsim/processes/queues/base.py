@@ -45,7 +45,8 @@ class Queue(Process, _Options):
     def __check_init__(self) -> None:
         line = self._line
         checks.choice("output", self.output, routes.BY_JOB + routes.BY_CLOCK)
-        checks.number("every", self.every, above=0, most=_MOST_SPAN / line.arrival)
+        longest = _MOST_SPAN / line.arrival if self.output in routes.BY_CLOCK else None
+        checks.number("every", self.every, above=0, most=longest)
         if self.buffer is not None:
             checks.integer("buffer", self.buffer, 1, MOST_PLACES)
 

@@ -13,6 +13,7 @@ from vsim.theory.queues.line import Line, Station
 _RELAXATIONS = 6  # leave under 1e-4 of the mean of that motion
 _LIFO_RELAXATIONS = 10  # the jobs that wait longest are the last to be seen
 _LONG_TIMES = 1e-3  # the share of a law's second moment in times that outlast the burn-in
+_MOST_ROUNDS = 2000
 _OVERFLOW = 1e-13  # for each job
 MOST_BUFFER = 2**14
 
@@ -29,6 +30,7 @@ def settling_jobs(line: Line) -> float:
         stations = line.stations[section]
         load = inflow(line, section).value / capacity(stations).value
         jobs += _section_jobs(line, section, load)
+        jobs += sum(_spreading_jobs(station, load) for station in stations)
         for station in stations:  # the longest services must have had time to pass
             draining = 1 / (1 - load) if stations[0].queue is None else 0
             jobs += (
@@ -49,13 +51,24 @@ def _section_jobs(line: Line, section: slice, load: float) -> float:
     # A walk across the places of the finite queues takes places^2 / (pi^2 v) jobs to relax.
     calmest = sorted(law.variation for law in line.laws[: section.stop + 1])[:2]
     crossing = 1.5 * relaxations * sum(finite) ** 2 / math.pi**2 / max(sum(calmest) / 2, 0.01)
+    crossing += 2 * sum(finite)  # however wild the walk, each place takes a job to fill
     if stations[0].queue is None:
         return drifting
     if load < 1:
         return min(drifting, crossing)
     if load > 1 and len(stations) == 1:  # it fills, and then drifts against the top
-        return min(2 * finite[0] / (load - 1) + drifting * load, crossing)
+        return min((2 * finite[0] / (load - 1) + drifting) * load, crossing)
     return crossing
+
+
+def _spreading_jobs(station: Station, load: float) -> float:
+    """Servers that start together finish together, until services and idle spells part them.
+
+    Their rhythm fades by exp(-2 pi^2 s) a round, where s is a round's relative variance.
+    """
+    idle = max(1 / station.servers, 1 - load)
+    rounds = 10 / (2 * math.pi**2 * (station.law.variation + idle**2))
+    return (station.servers - 1) * min(rounds, _MOST_ROUNDS)
 
 
 def _stack_jobs(line: Line, j: int) -> float:

@@ -37,7 +37,8 @@ def waiting_chance(gaps: Law, load: float) -> float:
 
 def averages(arrival: float, gaps: Law, station: Station) -> Averages | None:
     """The long-run figures of a station by itself, or None if no formula gives them."""
-    load, law, single = arrival / station.rate, station.law, station.servers == 1
+    load = arrival * station.service / station.servers
+    law, single = station.law, station.servers == 1
     if station.queue is not None:
         if gaps.exponential and station.queue == 0:
             return _erlang_loss(arrival, station)
