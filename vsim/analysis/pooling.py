@@ -16,7 +16,7 @@ ENOUGH_RUNS = 10
 """The spread between so many runs carries an interval, however short each run is."""
 
 _PADDED = 2**22  # values
-_TRUSTED_DF, _DOUBTED_DF = 60.0, 2.0  # the most that variances from within runs count for
+_TRUSTED_DF, _DOUBTED_DF = 24.0, 2.0  # the most that variances from within runs count for
 
 
 def pooled(runs: Sequence[np.ndarray], method: Estimator, backend: str) -> Estimates:
@@ -83,6 +83,8 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     short = _total(share * (each.status != "ok")) > 0.5
     trust = within_df / (1 + within_df / np.where(short, _DOUBTED_DF, _TRUSTED_DF))
     inside = np.where(short, np.fmax(within, between), within)
+    if count >= ENOUGH_RUNS:  # so many runs bound the variance by themselves
+        inside = np.clip(inside, between / 1.5, between * 1.5)
     variance = (between_df * between + trust * np.nan_to_num(inside)) / (between_df + trust)
     df = between_df + trust
 
@@ -91,8 +93,7 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     apart = np.maximum(_total((share * gaps) ** 2 / (1 - share)), between)
     variance, df = np.where(disagree, apart, variance), np.where(disagree, between_df, df)
 
-    third = _total(np.nan_to_num(each.skew * (share * error) ** 3))
-    skew = np.nan_to_num(third / _total(np.nan_to_num(share * error) ** 2) ** 1.5)
+    skew = _total(share**1.5 * each.skew)
     squares = _total((lengths - 1) * (each.deviation / unit) ** 2 + lengths * gaps**2)
     broken = (each.status == "not_finite").any(axis=0, keepdims=True)
     status = np.select(
@@ -117,4 +118,6 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
 
 def _disagree(p_value: np.ndarray, short: np.ndarray, ratio: np.ndarray) -> np.ndarray:
     """Among many runs a slight bias of the estimator is significant, so the gap must be large."""
-    return (p_value < DISAGREEMENT) & (ratio > np.where(short, 8.0, 2.0))
+    return np.where(
+        short, (p_value < DISAGREEMENT / 10) & (ratio > 8), (p_value < DISAGREEMENT) & (ratio > 2)
+    )

@@ -40,7 +40,7 @@ def fields(
 
     # An end at the least or the greatest value may fall short of where it should be.
     capped = (shares[0] * lengths <= 1) | ((1 - shares[1]) * lengths < 1)
-    few = np.isin(tail.status, ("ok", "too_short")) & (lengths > 0) & (lack > 1 + 1e-9)
+    few = np.isin(tail.status, ("ok", "too_short")) & (lengths > 1) & (lack > 1 + 1e-9)
     few |= (tail.status == "ok") & capped
     return tail.fields(level) | {
         "estimate": points,

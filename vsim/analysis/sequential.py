@@ -133,7 +133,7 @@ class _Look:
             room = np.clip((1 - 1e-6) * target / half, 1, _MOST_WIDENING)
         reasons = {
             "not_finite": broken,
-            "constant": deviation == 0,
+            "constant": (deviation == 0) & (self.count > 1),
             "not_stationary": unsettled,
             "ok": (half <= target) & (fits.status == "ok"),
             "near_zero": near & (unmet == "budget_spent"),

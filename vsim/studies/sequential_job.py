@@ -50,7 +50,8 @@ class SequentialJob(Job):
     @property
     def cost(self) -> Cost:
         drawn = min(3 * (self.ideal or _TYPICAL) + 2**15, self.budget)
-        return Cost(int(drawn) + self.process.burn_in, bytes=256 * BATCHES, lanes=64)
+        held = 512 * BATCHES + self.process.state_bytes
+        return Cost(int(drawn) + self.process.burn_in * (self.start == "steady"), held, lanes=64)
 
     def kernel(self, precision: str) -> "_Kernel":
         budget: Any = np.asarray(self.budget, np.int32)
