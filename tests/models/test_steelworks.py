@@ -6,7 +6,7 @@ from scipy.stats import truncnorm
 
 import vsim
 
-N, REPS = 384, 256
+N, REPS = 192, 256
 # The centres of the intervals in tables 7.9 and 7.10. His first of the waits is left out: it lies
 # at 79.9, far below the other nine.
 PUBLISHED = {
@@ -16,13 +16,20 @@ PUBLISHED = {
 }
 
 
+def assert_burnt_in(spec, x, agrees):
+    """Runs from empty differ from their ends at first, and no longer after the burn-in."""
+    burn_in, end = vsim.process(spec).burn_in, x[:, -N:].mean(axis=1)
+    assert burn_in + 2 * N <= x.shape[1]
+    assert not agrees(x[:, :32].mean(axis=1) - end, 0)
+    assert agrees(x[:, burn_in : burn_in + 32].mean(axis=1) - end, 0)
+
+
 @pytest.mark.parametrize("output", PUBLISHED)
 def test_the_mean_is_kevorks_from_the_end_of_the_burn_in(output, agrees):
-    x = vsim.simulate(f"steelworks(output={output})", N, REPS)
-    assert agrees(np.array(PUBLISHED[output]), x.mean())
-    assert agrees(x[:, :32].mean(axis=1) - x[:, 128:].mean(axis=1), 0)
-    empty = vsim.simulate(f"steelworks(output={output})", 32, 20, start="empty", backend="numpy")
-    assert not agrees(empty.mean(axis=1), x.mean())
+    spec = f"steelworks(output={output})"
+    x = vsim.simulate(spec, 1280, REPS, start="empty")
+    assert agrees(np.array(PUBLISHED[output]), x[:, -2 * N :].mean())
+    assert_burnt_in(spec, x, agrees)
 
 
 def test_what_one_steel_furnace_cannot_take_is_wasted(agrees):
@@ -33,9 +40,9 @@ def test_what_one_steel_furnace_cannot_take_is_wasted(agrees):
 
 def test_the_burn_in_serves_a_plant_that_fills_slowly(agrees):
     spec = "steelworks(torpedoes=25, blast_furnaces=1, steel_furnaces=2)"
-    x = vsim.simulate(spec, N, REPS)
-    assert agrees(x[:, :64].mean(axis=1) - x[:, 128:].mean(axis=1), 0)
-    assert x[:2] == pytest.approx(vsim.simulate(spec, N, 2, backend="numpy"), abs=1e-8)
+    x = vsim.simulate(spec, 1920, REPS, start="empty")
+    assert_burnt_in(spec, x, agrees)
+    assert x[:1] == pytest.approx(vsim.simulate(spec, 1920, start="empty", backend="numpy"))
 
 
 def test_it_claims_no_exact_mean():

@@ -20,6 +20,8 @@ from vsim_kernels.random import Stream
 NO_OBSERVATION = -1
 NEVER = 2**31 - 1
 """An index that no ring reaches, and the int32 that loses every minimum."""
+LEAST_CAPACITY = 4 * BLOCK
+"""A ring for observations that come nearly in order, with room for replications to run ahead."""
 
 _EVENTS_A_CHECK = 32
 _FAST_SUM = 32  # XLA sums more integers than this by a slow windowed reduction
@@ -91,6 +93,11 @@ class EventModel(Model):
         slots = jnp.where((index >= 0) & (index < end), index % self.capacity, self.capacity)
         ring = ring.at[slots, jnp.arange(stream.reps, dtype=jnp.int32)].set(value, mode="drop")
         return system, ring, index[-1] >= end
+
+
+def state_bytes(capacity: int, entities: int) -> int:
+    """About what one replication holds: two copies of its ring, and a few numbers an entity."""
+    return 16 * capacity + 96 * entities
 
 
 def rows(count: int) -> Int[Array, "count 1"]:

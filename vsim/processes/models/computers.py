@@ -12,11 +12,10 @@ from vsim.reference.processes import computers as twin
 from vsim.reference.processes.events import Observations, collect
 from vsim.reference.random import Variates
 from vsim.theory.computers import Network, RoundRobin, cumulative
-from vsim_kernels.paths import BLOCK
 from vsim_kernels.processes import interactive, time_shared
+from vsim_kernels.processes.events import LEAST_CAPACITY, state_bytes
 
 _MOST_TERMINALS = 500
-_IN_ORDER = 4 * BLOCK
 _MOST_CAPACITY = 2**15
 
 
@@ -26,7 +25,7 @@ def _time(name: str, value: object) -> float:
 
 def _capacity(overtakers: float) -> int:
     """A ring in which a job may be overtaken by 40 times as many others as it is on average."""
-    return min(1 << math.ceil(math.log2(_IN_ORDER + 40 * overtakers)), _MOST_CAPACITY)
+    return min(1 << math.ceil(math.log2(LEAST_CAPACITY + 40 * overtakers)), _MOST_CAPACITY)
 
 
 class TimeShared(Process):
@@ -71,19 +70,25 @@ class TimeShared(Process):
         """
         return 20 * self.terminals if self.order == "completed" else 0
 
+    @property
+    def state_bytes(self) -> int:
+        return state_bytes(self._ring, self.terminals)
+
     def model(self, steady: bool) -> time_shared.TimeShared:
-        by_creation = self.order == "created"
         law, unobserved = self._start(steady)
         think, service, quantum, overhead, start = traced(*self._times, cumulative(law))
-        capacity = _capacity(self.terminals) if by_creation else _IN_ORDER
         older = np.asarray(unobserved, np.int32)
         return time_shared.TimeShared(
-            capacity, think, service, quantum, overhead, start, older, by_creation
+            self._ring, think, service, quantum, overhead, start, older, self.order == "created"
         )
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
         settings = self._times, *self._start(steady), self.order == "created"
         return collect(variates, n, lambda one: twin.time_shared(one, *settings))
+
+    @property
+    def _ring(self) -> int:
+        return _capacity(self.terminals) if self.order == "created" else LEAST_CAPACITY
 
     @property
     def _times(self) -> tuple[float, float, float, float]:
@@ -155,17 +160,16 @@ class Interactive(Process):
         network = self._theory
         return float(network.waits[self._watched - 1]) if self._watched else network.response
 
+    @property
+    def state_bytes(self) -> int:
+        return state_bytes(self._ring, self.terminals + len(self.devices))
+
     def model(self, steady: bool) -> interactive.Interactive:
-        network, capacity = self._theory, _IN_ORDER
-        if self.output == "response":
-            throughput = self.terminals / (self.think + network.response)
-            slowest = (network.waits + network.means)[network.visits > 0].max()
-            capacity = _capacity(self.terminals + throughput * slowest)
-        laws = cumulative(np.array(self._routes)), cumulative(network.others)
+        laws = cumulative(np.array(self._routes)), cumulative(self._theory.others)
         means, routes, others = traced(self._means, *laws)
         watched, start = (np.asarray(value, np.int32) for value in (self._watched, steady))
         return interactive.Interactive(
-            capacity, means, routes, others, watched, start, self.output == "response"
+            self._ring, means, routes, others, watched, start, self.output == "response"
         )
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
@@ -177,6 +181,15 @@ class Interactive(Process):
             return twin.interactive(one, self._means, self._routes, stations, unobserved, watched)
 
         return collect(variates, n, run)
+
+    @property
+    def _ring(self) -> int:
+        if self.output != "response":
+            return LEAST_CAPACITY
+        network = self._theory
+        throughput = self.terminals / (self.think + network.response)
+        slowest = (network.waits + network.means)[network.visits > 0].max()
+        return _capacity(self.terminals + throughput * slowest)
 
     @property
     def _means(self) -> list[float]:

@@ -11,8 +11,8 @@ from vsim.reference.processes.steelworks import Works
 from vsim.reference.random import Variates
 from vsim.theory.computers import cumulative
 from vsim.theory.inventory import poisson_masses
-from vsim_kernels.paths import BLOCK
 from vsim_kernels.processes import steelworks as kernel
+from vsim_kernels.processes.events import LEAST_CAPACITY, state_bytes
 
 _MOST_A_BLOW = {"wastage": 1, "response": 2, "crane_wait": 6}  # observations, on average
 
@@ -56,10 +56,14 @@ class Steelworks(Process):
         filling = self.torpedoes * kernel.WEIGHT_MEAN / 2 / surplus
         return math.ceil(32 * self.blast_furnaces + 3 * filling) * _MOST_A_BLOW[self.output]
 
+    @property
+    def state_bytes(self) -> int:
+        return state_bytes(LEAST_CAPACITY, sum(self._sizes))
+
     def model(self, steady: bool) -> kernel.Steelworks:
         travel = cumulative(poisson_masses(kernel.TRAVEL_MEAN))
         output = np.asarray(kernel.OUTPUTS.index(self.output), np.int32)
-        return kernel.Steelworks(4 * BLOCK, travel, output, *self._sizes)
+        return kernel.Steelworks(LEAST_CAPACITY, travel, output, *self._sizes)
 
     def reference(self, variates: Variates, n: int, steady: bool) -> np.ndarray:
         return collect(variates, n, lambda one: Works(one, *self._sizes).run(self.output))
