@@ -59,16 +59,20 @@ def alarms(runs: int) -> list[Target]:
 
 
 def levels(runs: int) -> list[Target]:
-    rows = {}
-    for process in ("normal", "ar1(phi=0.9)", "mm1(rho=0.5)", "mm1(rho=0.8)"):
-        x = vsim.simulate(process, 10_000, runs, seed=4)
-        rows[process] = [np.mean(vsim.truncate(x, test).p_value < 0.05) for test in TESTS]
-    say(f"\nRejection rate at level 0.05, {runs:,} stationary runs of 10,000 values")
-    print_table(["", *TESTS], ([name, *row] for name, row in rows.items()))
-    normal = np.array([rows["normal"], rows["ar1(phi=0.9)"]])
-    return [
-        Target("tests: furthest rate from 0.05, normal series", abs(normal - 0.05).max(), most=0.02)
-    ]
+    tests, rows = (*TESTS, "schruben(variance=halves)"), []
+    for process, n, reps in (
+        ("normal", 10_000, runs),
+        ("ar1(phi=0.9)", 10_000, runs),
+        ("mm1(rho=0.8)", 10_000, runs // 2),
+        ("mm1(rho=0.8)", 100_000, runs // 4),
+    ):
+        x = vsim.simulate(process, n, reps, seed=4)
+        p_values = (vsim.truncate(x, test, backend="numpy").p_value for test in tests)
+        rows.append([process, n, reps, *(np.mean(p < 0.05) for p in p_values)])
+    say("\nRejection rate at level 0.05 on stationary runs")
+    print_table(["", "n", "runs", *tests], rows)
+    gap = max(abs(rate - 0.05) for row in rows[:2] for rate in row[3:-1])
+    return [Target("tests with a sigma: rate's gap from 0.05, normal series", gap, most=0.02)]
 
 
 def speed(n: int) -> list[Target]:

@@ -13,7 +13,7 @@ from vsim.core import checks, spec
 from vsim.core.rows import as_array
 from vsim.errors import InputError, unknown
 
-_FIGURES = ("mean", "count", "variance", "group")
+_FIGURES = ("average", "observations", "sample_variance", "group")
 _INTERVALS = pl.col("reps") - pl.col("failed")
 _RESPONSES = {  # a column of means, with the variance and the count of what it is the mean of
     "bias": (pl.col("var_estimate"), pl.col("reps")),
@@ -32,8 +32,8 @@ _SPEC_COLUMNS = ("process", "warmup", "spec")
 @dataclass(frozen=True)
 class Anova:
     """`table` has a row for each factor, their interaction and the error, with the columns
-    `source df sum_squares mean_square f p_value`. `cells` has the factors, `mean`, `count` and
-    `variance`."""
+    `source df sum_squares mean_square f p_value`. `cells` has the factors, `average`,
+    `observations` and `sample_variance`."""
 
     table: pl.DataFrame
     cells: pl.DataFrame
@@ -45,16 +45,16 @@ class Anova:
         at level `alpha`. Unequal counts are replaced by their harmonic mean.
         """
         alpha = checks.number("alpha", alpha, above=0, below=1)
-        rows = self.cells.drop("variance")
+        rows = self.cells.drop("sample_variance")
         if by is not None:
             checks.choice("factor", by, (name for name in rows.columns if name not in _FIGURES))
-            count = pl.col("count")
-            mean = (pl.col("mean") * count).sum() / count.sum()
+            count = pl.col("observations")
+            mean = (pl.col("average") * count).sum() / count.sum()
             rows = rows.group_by(by, maintain_order=True).agg(mean, count.sum())
-        rows = rows.sort("mean", descending=True, maintain_order=True)
+        rows = rows.sort("average", descending=True, maintain_order=True)
         error = self.table.row(-1, named=True)
-        spread = np.sqrt(error["mean_square"] * (1 / rows["count"].to_numpy()).mean())
-        letters = duncan.groups(rows["mean"].to_numpy(), spread, error["df"], alpha)
+        spread = np.sqrt(error["mean_square"] * (1 / rows["observations"].to_numpy()).mean())
+        letters = duncan.groups(rows["average"].to_numpy(), spread, error["df"], alpha)
         return rows.with_columns(group=pl.Series(letters))
 
 
@@ -72,9 +72,13 @@ def anova(values: Any, factors: Mapping[str, Any]) -> Anova:
     for name, levels in factors.items():
         if not hasattr(levels, "__len__") or isinstance(levels, str) or len(levels) != len(y):
             raise InputError(f"factor {name} must have a level for each of the {len(y):,} values")
-    frame = pl.DataFrame({**factors, "mean": y}, strict=False)
-    value = pl.col("mean")
-    summary = value.mean(), pl.len().alias("count"), value.var().fill_null(0.0).alias("variance")
+    frame = pl.DataFrame({**factors, "average": y}, strict=False)
+    value = pl.col("average")
+    summary = (
+        value.mean(),
+        pl.len().alias("observations"),
+        value.var().fill_null(0.0).alias("sample_variance"),
+    )
     return _from_cells(frame.group_by(names, maintain_order=True).agg(summary), names)
 
 
@@ -95,13 +99,13 @@ def study_anova(table: pl.DataFrame, response: str, factors: str | Sequence[str]
         if needed not in table.columns:
             raise InputError(f"table lacks the column {needed}, which a study's table has")
     levels = [_factor(table, name) for name in names]
-    cells = table.select(*levels, mean=response, count=count, variance=variance)
+    cells = table.select(*levels, average=response, observations=count, sample_variance=variance)
     if cells.select(names).is_duplicated().any():
         raise InputError(
             f"table has several rows for the same {' and '.join(names)}. Filter it, for instance "
             "to one estimator and one level"
         )
-    if not np.isfinite(cells.select("mean", "variance").to_numpy()).all():
+    if not np.isfinite(cells.select("average", "sample_variance").to_numpy()).all():
         raise InputError(f"{response} and its variance must be finite in every row of table")
     return _from_cells(cells, names)
 
@@ -129,7 +133,7 @@ def _factor(table: pl.DataFrame, name: str) -> pl.Series:
 
 
 def _from_cells(cells: pl.DataFrame, names: list[str]) -> Anova:
-    cells = cells.with_columns(pl.col("count").cast(pl.Int64))
+    cells = cells.with_columns(pl.col("observations").cast(pl.Int64))
     mean, count, variance = (cells[name].to_numpy() for name in _FIGURES[:3])
     designs = [cells[name].to_dummies().to_numpy().astype(float) for name in names]
     for name, design in zip(names, designs, strict=True):

@@ -6,8 +6,8 @@ from vsim.reference import results
 from vsim.reference.warmup import auto as twin
 from vsim.warmup.search import Search
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
 from vsim_kernels.warmup import auto as kernel
+from vsim_kernels.warmup.search import Standard
 
 
 class Auto(Search):
@@ -23,7 +23,7 @@ class Auto(Search):
     name = "auto"
     least = 8
 
-    def search(self, series: Series) -> Cut:
+    def search(self, series: Standard) -> Cut:
         return kernel.auto(series)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:

@@ -6,6 +6,8 @@ the series, less its straight line, and each p-value allows for its degrees of f
 statistic and p-value that a rule reports are those of its first test, on the whole series.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from vsim.core import checks
@@ -24,13 +26,14 @@ class BiasTest(Search):
     """`alpha` is the level of each test. `variance` says how sigma is estimated."""
 
     least = 16
+    variances: ClassVar[tuple[str, ...]] = ("autoregressive", "spectral")
 
     alpha: float = 0.05
     variance: str = "autoregressive"
 
     def __check_init__(self) -> None:
         checks.number("alpha", self.alpha, above=0, below=1)
-        checks.choice("variance", self.variance, ("autoregressive", "spectral"))
+        checks.choice("variance", self.variance, self.variances)
 
 
 class Cusum(BiasTest):
@@ -54,14 +57,15 @@ class Cusum(BiasTest):
 class Schruben(BiasTest):
     """Schruben's tests on the peak of the cusum, dropping a tenth at a time until one passes.
 
-    `version=1979` refers max |S| / sigma to Kolmogorov's law. `version=1982` needs no sigma: it
-    divides the peak S^2 / (t (1 - t)) of the first half by that of the last, for an F with 3 and 3
-    degrees of freedom (Dickinson 1983, eq. 2.2.9 to 2.2.12). `bias` is the side on which the start
-    is suspected to lie: "low", "high" or "either".
+    `version=1979` refers max |S| / sigma to Kolmogorov's law. `version=1982` refers the peak's
+    S^2 / (3 sigma^2 t (1 - t)) to F. With `variance="halves"` it needs no sigma, and divides that
+    figure for the first half by that for the last (Dickinson 1983, eq. 2.2.9 to 2.2.12). `bias` is
+    the side on which the start is suspected to lie: "low", "high" or "either".
     """
 
     name = "schruben"
-    examples = ("schruben", "schruben(version=1979)")
+    examples = ("schruben", "schruben(version=1979)", "schruben(variance=halves)")
+    variances = (*BiasTest.variances, "halves")
 
     version: int = 1982
     bias: str = "either"
@@ -69,17 +73,21 @@ class Schruben(BiasTest):
     def __check_init__(self) -> None:
         if self.version not in (1979, 1982):
             raise InputError(f"version must be 1979 or 1982, got {self.version!r}")
+        if self.version == 1979 and self.variance == "halves":
+            raise InputError('variance="halves" belongs to version 1982')
         checks.choice("bias", self.bias, _BIASES)
 
     def search(self, series: Series) -> Cut:
-        if self.version == 1979:
-            return kernel.schruben_1979(series, self.alpha, self.variance, self.bias)
-        return kernel.schruben_1982(series, self.alpha, self.bias)
+        if self.variance == "halves":
+            return kernel.schruben_halves(series, self.alpha, self.bias)
+        test = kernel.schruben_1979 if self.version == 1979 else kernel.schruben_1982
+        return test(series, self.alpha, self.variance, self.bias)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
-        if self.version == 1979:
-            return twin.schruben_1979(x, self.alpha, self.variance, self.bias)
-        return twin.schruben_1982(x, self.alpha, self.bias)
+        if self.variance == "halves":
+            return twin.schruben_halves(x, self.alpha, self.bias)
+        test = twin.schruben_1979 if self.version == 1979 else twin.schruben_1982
+        return test(x, self.alpha, self.variance, self.bias)
 
 
 class SchrubenSinghTierney(BiasTest):

@@ -22,7 +22,7 @@ class Search(Rule):
     """
 
     @abc.abstractmethod
-    def search(self, series: Series) -> Cut:
+    def search(self, series: kernel.Standard) -> Cut:
         """The kernel. The range starts at 0, and its last half has mean 0 and range 1."""
 
     @abc.abstractmethod

@@ -11,7 +11,7 @@ from vsim_kernels.cut import Cut
 from vsim_kernels.series import Series
 from vsim_kernels.status import Status
 from vsim_kernels.warmup import transients
-from vsim_kernels.warmup.search import in_one_pass, last_half, tail_sums
+from vsim_kernels.warmup.search import Standard, groups, in_one_pass, last_half, tail_sums
 from vsim_kernels.warmup.transients import BINS, CUTS
 
 STEADY_PRIOR = 0.5
@@ -114,13 +114,15 @@ def _approach(series: Series, lead: Array, low: Array, high: Array, variance: Ar
         ("min", Series(z, 1, n).masked(z, np.inf)),
         ("min", jnp.where((z <= 0.75 * jnp.sqrt(variance)) & (index > 0), index, len(x))),
     )
-    resting = (safe.inside & (z <= floor + 0.05 + 1e-9)).sum(dtype=jnp.int32)
-    backlog = (resting > 0.06 * safe.length) & (z[1] > 0.6 * arm) & (near > n // BINS + 8)
+    rests = safe.inside & (z <= floor + 0.05 + 1e-9)
+    resting, size = in_one_pass(
+        ("sum", rests.astype(jnp.int32)), ("sum", safe.inside.astype(jnp.int32))
+    )
+    backlog = (resting > 0.06 * size) & (z[1] > 0.6 * arm) & (near > n // BINS + 8)
     return jnp.where(backlog, near, jnp.where(lead > 2, jnp.minimum(near, 3 * lead), 0))
 
 
-def auto(series: Series) -> Cut:
-    """For a series in the form that `searched` gives."""
+def auto(series: Standard) -> Cut:
     x, n, safe = series.values, series.length, last_half(series)
     squares, low, high = in_one_pass(
         ("sum", safe.masked(x**2)),
@@ -133,18 +135,18 @@ def auto(series: Series) -> Cut:
     lead = jnp.where(ordinary[1:], jnp.arange(1, len(early)), n).min()
     lead = jnp.minimum(lead, jnp.maximum(n // BINS, 1))
     approach = _approach(series, lead, low, high, variance)
-    rows = jnp.pad(x, (0, -len(x) % _ROW)).reshape(-1, _ROW)
-    later_rows = jnp.pad(tail_sums(rows.sum(axis=1).astype(float))[1:], (0, 1))
+    later_rows = jnp.pad(tail_sums(groups(x, _ROW).astype(float))[1:], (0, 1))
 
     def judged(start: Array, stop: Array, gate: Array) -> tuple[Verdict, Array]:
         size = jnp.maximum(-((start - stop) // BINS), 1)
         count = jnp.maximum((stop - start) // size, 2)
         edges = start + size * jnp.minimum(jnp.arange(BINS + 1), count)
-        row = jnp.minimum(edges // _ROW, len(rows) - 1)
-        onward = jnp.arange(_ROW) >= (edges - row * _ROW)[:, None]
-        tails = later_rows[row] + jnp.where(onward, rows[row], 0.0).astype(float).sum(axis=1)
+        row = jnp.minimum(edges // _ROW, len(later_rows) - 1)
+        places = row[:, None] * _ROW + jnp.arange(_ROW)
+        onward = jnp.where(places >= edges[:, None], series.at(places), 0.0)
+        tails = later_rows[row] + onward.astype(float).sum(axis=1)
         y = _straightened(-jnp.diff(tails) / size, low, high)
-        floor = 0.5 * variance * (size - 1) / (1.0 * size) ** 3 + 1e-18
+        floor = 0.05 * variance * (size - 1) / (1.0 * size) ** 2 + 1e-18
         return weigh(y, count, floor, gate), size
 
     # One loop, so that `weigh` is compiled once: the whole series, closer looks, then the rest.

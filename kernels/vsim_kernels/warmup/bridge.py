@@ -24,6 +24,7 @@ MOST_MEANS, MOST_ORDER, SPECTRAL_POINTS = 512, 10, 50
 MOST_PASSES = 50
 TERMS, NODES = 40, 24  # of the series and the quadrature that give p-values
 TIE = 1e-9
+SIGNS = {"low": (1,), "high": (-1,), "either": (1, -1)}
 
 
 class Noise(NamedTuple):
@@ -167,9 +168,21 @@ def schruben_1979(series: Series, alpha: float, variance: str, bias: str) -> Cut
     return _checked(_by_tenths(n, largest, tail, alpha), noise)
 
 
-def schruben_1982(series: Series, alpha: float, bias: str) -> Cut:
-    sums, n = Sums.of(series), series.length
-    signs = {"low": (1,), "high": (-1,), "either": (1, -1)}[bias]
+def schruben_1982(series: Series, alpha: float, variance: str, bias: str) -> Cut:
+    sums, n, signs = Sums.of(series), series.length, SIGNS[bias]
+    noise = safe_noise(sums, variance)
+
+    def peak(start: Array) -> Array:
+        t, s = sums.bridge(start, n)
+        return jnp.stack([_peak(t, sign * s)[1] for sign in signs]).max() / noise.variance
+
+    return _checked(
+        _by_tenths(n, peak, lambda g: len(signs) * _f_tail(g, 3, noise.df), alpha), noise
+    )
+
+
+def schruben_halves(series: Series, alpha: float, bias: str) -> Cut:
+    sums, n, signs = Sums.of(series), series.length, SIGNS[bias]
 
     def ratio(start: Array) -> Array:
         middle = (start + n) // 2

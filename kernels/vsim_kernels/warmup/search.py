@@ -1,7 +1,9 @@
 """What the rules that search a series for its steady state do before they start."""
 
+import dataclasses
 from collections.abc import Callable
 
+import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -17,6 +19,25 @@ FARTHEST = 1e12
 _COMBINE = {"sum": lax.add, "min": lax.min, "max": lax.max}
 
 
+class Standard(Series):
+    """A range that starts at 0 and is followed by zeros. Its last half has mean 0 and range 1."""
+
+    source: Array = eqx.field(kw_only=True)
+
+    @classmethod
+    def of(cls, source: Array, length: Index, centre: Array, unit: Array) -> "Standard":
+        raw = cls(source, 0, length, centre, unit, source=source)
+        return dataclasses.replace(raw, values=raw._standard(source, jnp.arange(len(source))))
+
+    def at(self, places: Array) -> Array:
+        """`values[places]`, by a route on which XLA need not store `values`."""
+        return self._standard(self.source[jnp.minimum(places, self.capacity - 1)], places)
+
+    def _standard(self, x: Array, places: Array) -> Array:
+        held = jnp.clip((x - self.shift) / self.scale, -FARTHEST, FARTHEST)
+        return jnp.where(places < self.stop, held, 0.0)
+
+
 def at_front(series: Series) -> Float[Array, " capacity"]:
     """The buffer, turned so that the range starts at 0. What follows the range is arbitrary."""
     if isinstance(series.start, int) and series.start == 0:
@@ -27,7 +48,9 @@ def at_front(series: Series) -> Float[Array, " capacity"]:
 
 def groups(x: Array, size: int) -> Array:
     """The sums of each `size` values in turn, and then of what is left."""
-    return jnp.pad(x, (0, -len(x) % size)).reshape(-1, size).sum(axis=1)
+    early, late = jnp.pad(x, (0, -len(x) % (2 * size))).reshape(2, -1, size)
+    sums = in_one_pass(("sum", early), ("sum", late))  # two at once, so that x need not be stored
+    return jnp.concatenate(sums)[: -(-len(x) // size)]
 
 
 def tail_sums(x: Float[Array, " n"]) -> Float[Array, " n"]:
@@ -36,7 +59,11 @@ def tail_sums(x: Float[Array, " n"]) -> Float[Array, " n"]:
 
 
 def in_one_pass(*terms: tuple[str, Array]) -> tuple[Array, ...]:
-    """The "sum", "min" or "max" of each array. Taken one by one, XLA would store each array."""
+    """The "sum", "min" or "max" along each array's last axis.
+
+    Given one reduction at a time, XLA first stores its operand, which on a long series costs more
+    than the arithmetic.
+    """
     kinds, arrays = zip(*terms, strict=True)
 
     def identity(kind: str, x: Array) -> np.ndarray:
@@ -46,18 +73,17 @@ def in_one_pass(*terms: tuple[str, Array]) -> tuple[Array, ...]:
     def combine(left: tuple[Array, ...], right: tuple[Array, ...]) -> tuple[Array, ...]:
         return tuple(_COMBINE[k](a, b) for k, a, b in zip(kinds, left, right, strict=True))
 
-    return lax.reduce(arrays, tuple(map(identity, kinds, arrays)), combine, (0,))
+    return lax.reduce(arrays, tuple(map(identity, kinds, arrays)), combine, (arrays[0].ndim - 1,))
 
 
 def last_half(series: Series) -> Series:
     return Series(series.values, series.start + series.length // 2, series.stop)
 
 
-def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut:
-    """`search` on the series in a standard form, less any long constant stretch at its end.
+def searched(series: Series, search: Callable[[Standard], Cut], least: int) -> Cut:
+    """`search` on the series in standard form, less any long constant stretch at its end.
 
-    It sees a range that starts at 0 and is followed by zeros, whose last half has mean 0 and range
-    1. If what comes before the stretch never settles, the stretch is itself the steady state.
+    If what comes before the stretch never settles, the stretch is itself the steady state.
     A value that also makes up most of the rest, as 0 does among rare events, is no stretch.
     """
     x, n = at_front(series), series.length
@@ -74,8 +100,7 @@ def searched(series: Series, search: Callable[[Series], Cut], least: int) -> Cut
     )
     spread = high - low
     unit = jnp.where(spread > 0, spread, 1.0)
-    standard = jnp.clip((x - total / jnp.asarray(safe.length, x.dtype)) / unit, -FARTHEST, FARTHEST)
-    cut = search(Series(jnp.where(index < length, standard, 0.0), 0, length))
+    cut = search(Standard.of(x, length, total / jnp.asarray(safe.length, x.dtype), unit))
 
     usable = (length >= least) & (spread > 0)
     unsettled = ~usable | (cut.status == Status.NOT_STATIONARY)

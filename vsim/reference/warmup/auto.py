@@ -171,7 +171,7 @@ def auto(x: np.ndarray) -> Cut:
     def look(window: np.ndarray, gate: float) -> tuple[int, int, bool]:
         size = math.ceil(len(window) / BINS)
         means = window[: len(window) // size * size].reshape(-1, size).mean(axis=1)
-        floor = 0.5 * variance * (size - 1) / size**3 + 1e-18
+        floor = 0.05 * variance * (size - 1) / size**2 + 1e-18
         return size, *weigh(straightened(means, low, high), floor, gate)
 
     early = x[: max(n // BINS, 1)]

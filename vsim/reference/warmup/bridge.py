@@ -103,7 +103,17 @@ def schruben_1979(x: np.ndarray, alpha: float, variance: str, bias: str) -> Cut:
     return by_tenths(x, test, alpha) if sigma2 > 0 else Cut(0, "no_variance")
 
 
-def schruben_1982(x: np.ndarray, alpha: float, bias: str) -> Cut:
+def schruben_1982(x: np.ndarray, alpha: float, variance: str, bias: str) -> Cut:
+    sigma2, df = safe_noise(x, variance)
+
+    def test(y: np.ndarray) -> tuple[float, float]:
+        g = max(peak(sign * bridge(y))[1] for sign in SIGNS[bias]) / sigma2
+        return g, len(SIGNS[bias]) * special.fdtrc(3, df, g)
+
+    return by_tenths(x, test, alpha) if sigma2 > 0 else Cut(0, "no_variance")
+
+
+def schruben_halves(x: np.ndarray, alpha: float, bias: str) -> Cut:
     def test(y: np.ndarray) -> tuple[float, float]:
         halves = bridge(y[: len(y) // 2]), bridge(y[len(y) // 2 :])
         peaks = ([peak(sign * s)[1] for s in halves] for sign in SIGNS[bias])
