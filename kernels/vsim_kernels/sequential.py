@@ -27,7 +27,8 @@ from vsim_kernels.status import Status
 BATCHES, STRIDE = 512, 32  # the most batches held, and how many are added between looks
 
 # Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
-_MARGIN = 1.22  # on the interval of 64 plain batch means, whose width is steadier
+_LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
+_MARGIN_PER_SKEW = 1.5
 _MOST_SHORTFALL = 0.5
 _MOST_WIDENING = 1.3
 _WORTH_CUTTING = 0.6  # of the standard error without a cut
@@ -157,7 +158,8 @@ def _look(series: Series, size: Array, rule: Callable[[Series], Cut] | None, goa
 
     half, target = (down + up) / 2, goal.precision * jnp.where(goal.relative, jnp.abs(mean), 1.0)
     plain = error / jnp.sqrt(jnp.maximum(fit.details["inflation"][0], 0.5))
-    ample = _MARGIN * float(special.ndtri((1 + goal.level) / 2)) * plain <= target
+    margin = jnp.minimum(_LEAST_MARGIN + _MARGIN_PER_SKEW * jnp.abs(fit.skew[0]), _MOST_MARGIN)
+    ample = margin * float(special.ndtri((1 + goal.level) / 2)) * plain <= target
     trusted = (fit.details["shortfall"][0] <= _MOST_SHORTFALL) & ~unsettled
     near = goal.relative & trusted & (jnp.abs(mean) < _NEAR * error)
     best_case = count * (half / (goal.precision * (jnp.abs(mean) + _FAR * error))) ** 2
@@ -171,7 +173,7 @@ def _look(series: Series, size: Array, rule: Callable[[Series], Cut] | None, goa
     }
     status = jnp.select(list(reasons.values()), list(reasons), Status.BUDGET_SPENT)
     room = jnp.clip((1 - 1e-6) * target / half, 1, _MOST_WIDENING)
-    widening = jnp.where(status == Status.OK, room, 1.0)
+    widening = jnp.where((status == Status.OK) & (count > BATCHES // 2), room, 1.0)
     met = (status == Status.OK) & trusted & ample
     stuck = (status == Status.NOT_FINITE) | (near & (best_case > goal.budget))
     return Outcome(

@@ -10,6 +10,7 @@ from vsim.core.rows import Rows
 from vsim.estimators.auto import Auto
 from vsim.reference import results
 from vsim_kernels import fit
+from vsim_kernels.series import Series
 
 
 def twin(x, **settings):
@@ -121,6 +122,16 @@ def test_kernel_and_twin_agree_at_any_length(make, lengths):
     for name in ("variance", "df", "skew"):
         np.testing.assert_allclose(getattr(ours, name), getattr(theirs, name), 1e-9, 1e-14)
     np.testing.assert_array_equal(ours.status, theirs.status)
+
+
+def test_single_precision_after_double(make):
+    x, variances = make.delays(0.7, 512), []
+    for precision in ("double", "single"):
+        with runtime.scope(precision):
+            kernel = jax.jit(lambda values: Auto()(Series(values, 0, 512)).variance)
+            variances.append(np.asarray(kernel(x.copy())))
+    assert variances[1].dtype == np.float32
+    np.testing.assert_allclose(*variances, rtol=1e-3)
 
 
 def test_means_of_equal_batches_serve_as_well_as_the_values(make):

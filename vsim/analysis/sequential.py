@@ -24,7 +24,8 @@ _BATCHES, _STRIDE = 512, 32  # the most batches held, and how many are added bet
 _AT_ONCE = 2**16  # values read before they are summed
 
 # Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
-_MARGIN = 1.22  # on the interval of 64 plain batch means, whose width is steadier
+_LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
+_MARGIN_PER_SKEW = 1.5
 _MOST_SHORTFALL = 0.5
 _MOST_WIDENING = 1.3
 _WORTH_CUTTING = 0.6  # of the standard error without a cut
@@ -126,7 +127,8 @@ class _Look:
             half = np.mean(self.fits.reach(goal.level), axis=0)
             target = goal.precision * (abs(mean) if goal.relative else 1)
             plain = error / np.sqrt(np.maximum(fits.details.get("inflation", np.nan), 0.5))
-            ample = _MARGIN * special.ndtri((1 + goal.level) / 2) * plain <= target
+            margin = np.minimum(_LEAST_MARGIN + _MARGIN_PER_SKEW * abs(fits.skew), _MOST_MARGIN)
+            ample = margin * special.ndtri((1 + goal.level) / 2) * plain <= target
             trusted = (fits.shortfall <= _MOST_SHORTFALL) & ~unsettled
             near = goal.relative & trusted & (abs(mean) < _NEAR * error)
             best_case = self.count * (half / (goal.precision * (abs(mean) + _FAR * error))) ** 2
@@ -140,7 +142,7 @@ class _Look:
             "too_short": half <= target,
         }
         self.status = np.select(list(reasons.values()), list(reasons), unmet)
-        self.widening = np.where(self.status == "ok", room, 1.0)
+        self.widening = np.where((self.status == "ok") & (self.count > FIRST_LOOK), room, 1.0)
         met = (self.status == "ok") & trusted & ample
         self.final = bool((broken | met | (near & (best_case > goal.budget))).all())
 

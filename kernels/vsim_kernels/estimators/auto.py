@@ -83,19 +83,21 @@ def _averaged(power: Float[Array, " cosines"], count: Array) -> tuple[Array, Arr
     """The height of the spectrum at zero and its degrees of freedom, from `count` ordinates."""
     shapes, prior = _shapes()
     j = np.arange(1, COSINES + 1)
-    used = (j <= count).astype(float)
+    steps = _constant(_STEPS)
+    used = (count >= j).astype(float)
     power = used * power
     smooth = jnp.log(_times(power, 1 / shapes) / count)
-    smooth_score = prior - (count * smooth + _times(used, np.log(shapes))) / 2
+    smooth_score = _constant(prior) - (count * smooth + _times(used, np.log(shapes))) / 2
 
-    rest = count - _STEPS
-    low = jnp.log(_times(power, j[:, None] <= _STEPS) / _STEPS)
+    rest = count - steps
+    low = jnp.log(_times(power, j[:, None] <= _STEPS) / steps)
     high = jnp.log(_times(power, j[:, None] > _STEPS) / rest)
-    step_score = jnp.where(rest > 0, _STEP_WEIGHTS - (_STEPS * low + rest * high) / 2, -np.inf)
+    step_score = _constant(_STEP_WEIGHTS) - (steps * low + rest * high) / 2
+    step_score = jnp.where(rest > 0, step_score, -np.inf)
 
     weights = jax.nn.softmax(jnp.concatenate([smooth_score, step_score]))
     heights = jnp.concatenate([smooth, low])
-    noise = jnp.concatenate([jnp.full(len(prior), 1 / count), 1 / _STEPS])
+    noise = jnp.concatenate([jnp.full(len(prior), 1 / count), 1 / steps])
     centre = (weights * heights).sum()
     doubt = (weights * (noise + 0.3 * (heights - centre) ** 2)).sum()
     return 0.97 * jnp.exp(centre), 2.5 + 1 / doubt
@@ -121,5 +123,10 @@ def _shapes() -> tuple[Float[np.ndarray, "cosines shapes"], Float[np.ndarray, " 
     return floor + (1 - floor) / (1 + (j / 2**octave) ** 2) ** power, prior
 
 
+def _constant(table: np.ndarray) -> Array:
+    """A copy in the default float. JAX would remember the table itself at its first precision."""
+    return jnp.asarray(table.astype(jnp.result_type(float)))
+
+
 def _times(vector: Array, matrix: np.ndarray) -> Array:
-    return jnp.matmul(vector, jnp.asarray(matrix, float), precision="highest")
+    return jnp.matmul(vector, _constant(matrix), precision="highest")
