@@ -14,8 +14,8 @@ _BATCHES = 40
 
 
 def run(quick: bool) -> list[Target]:
-    n, reps, jobs = (1024, 256, 20_000) if quick else (8192, 1024, 80_000)
-    study = functools.partial(vsim.study, _SPEC, n, "nobm(batches=8)", reps=reps, chunk=256)
+    n, reps, jobs = (1024, 256, 20_000) if quick else (4096, 2048, 80_000)
+    study = functools.partial(vsim.study, _SPEC, n, "nobm(batches=8)", reps=reps)
     study()
     seconds, table = timed(study)
     cell, each = table.row(0, named=True), seconds / (n * reps)
