@@ -66,6 +66,8 @@ class TestEveryProcedure:
         spoilt = itertools.chain([9.0, np.inf], Counted(9))
         found = vsim.select([spoilt, Counted(0)], procedure=procedure, **GOAL)
         assert (found.best, found.status) == (1, "not_finite")
+        vast = vsim.select([Counted(1, scale=1e200), Counted(0)], procedure=procedure, **GOAL)
+        assert vast.status == "not_finite"
 
 
 @pytest.mark.parametrize("procedure", ["dudewicz_dalal", "kn", "dickinson", "auto"])

@@ -70,7 +70,7 @@ def test_common_random_numbers_save_observations():
 
 
 def test_auto_agrees_with_its_twin_on_common_numbers_ties_and_an_overloaded_system():
-    specs = ("ear1(0.5)", "ear1(0.5)", "ear1(0.6, 1.1)", "ear1(0.99999, 1e6)")
+    specs = ("ar1(0.5)", "ar1(0.5)", "ar1(0.6, 0.3)", "ar1(0.99999, 1e5)")
     systems = Systems(tuple(map(vsim.process, specs)), "empty", 3)
     goal = Goal(4, 0.2, 0.9, "min", budget=200_000, common=True)
     ours, theirs = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.analysis.sources import Source
 from vsim.errors import InputError
-from vsim.reference.selection.runs import Runs
+from vsim.reference.selection.runs import LARGEST, Runs
 from vsim.selection import PROCEDURES, Goal, Procedure
 
 BUDGET = 10**7
@@ -23,7 +23,7 @@ _MESSAGES = {
         "and not if it varies in rare events."
     ),
     "source_ended": f"The source of {{}} ended. {_CUT_SHORT}",
-    "not_finite": f"The source of {{}} gave NaN or infinity. {_CUT_SHORT}",
+    "not_finite": f"The source of {{}} gave NaN, infinity or over 1e60 deltas. {_CUT_SHORT}",
     "budget_spent": (
         f"The budget was spent. {_CUT_SHORT} Raise budget or delta, and check that each system "
         "of the subset has a steady state."
@@ -128,7 +128,7 @@ def select(
     flagged = {
         "constant": [not run.varied and n > 1 for run, n in zip(draws, runs.used, strict=True)],
         "source_ended": [run.ended for run in draws],
-        "not_finite": list(~np.isfinite(runs.sums)),
+        "not_finite": list(~(np.abs(runs.sums) < LARGEST)),
     }
     status = str(outcome.status)
     if status == "ok" and any(flagged["constant"]):

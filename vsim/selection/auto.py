@@ -54,4 +54,4 @@ class Auto(Procedure):
         return kernel.auto(runs, self._size, rarity, common)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.auto(runs, self._size, goal.pair_error, goal.common)
+        return twin.auto(runs, self._size, goal.pstar, goal.common)

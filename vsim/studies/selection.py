@@ -23,13 +23,14 @@ from vsim.studies import engine
 from vsim.studies.job import Cost, Job, Tally
 from vsim.studies.session import recorded
 from vsim.studies.truth import truth
+from vsim_kernels.selection.lanes import LANE_BITS
 from vsim_kernels.status import Status
 
 BUDGET = 10**8
 """The observations that one selection may draw, unless told otherwise."""
 
 _LANES = 4096  # systems x replications in a chunk: enough that sorting them by work pays
-_TRUTH_LENGTH = 2**13
+_TRUTH_LENGTH = 2**16  # shared among the systems that have no exact mean
 _ROUNDING = 1e-9
 
 
@@ -51,10 +52,10 @@ class SelectionJob(Job):
 
     @property
     def cost(self) -> Cost:
-        k = self.goal.k
+        k, states = self.goal.k, sum(x.state_bytes for x in self.systems.processes)
         return Cost(
             observations=k * max(self.procedure.first_stage(self.goal), 1024),
-            bytes=k * (2048 + 48 * self.procedure.held(self.goal)),
+            bytes=k * (2048 + 48 * self.procedure.held(self.goal)) + 2 * states,
             lanes=1 << max(_LANES // k, 1).bit_length() - 1,
         )
 
@@ -137,6 +138,8 @@ def selection_study(
         for width in checks.axis("delta", delta)
         for chance in checks.axis("pstar", pstar)
     ]
+    if plan.chunk is not None:
+        checks.integer("chunk", plan.chunk, most=2 ** (LANE_BITS - 1) // len(processes))
     named = PROCEDURES.labelled(procedures)
     for label, procedure in named:
         procedure.check(goals[0])
@@ -147,7 +150,8 @@ def selection_study(
             )
 
     distinct = {process.spec: process for process in processes}
-    known = {spec: truth(x, _TRUTH_LENGTH, seed, plan) for spec, x in distinct.items()}
+    length = _TRUTH_LENGTH // max(len(distinct), 4)
+    known = {spec: truth(x, length, simulated.seed, plan) for spec, x in distinct.items()}
     means, errors = zip(*(known[process.spec] for process in processes), strict=True)
     cells = [
         (label, SelectionJob(procedure, simulated, goal, means))

@@ -18,6 +18,7 @@ COSINES, JUDGES, SLOW_NOISE = 32, 5, 1.2
 LEAST_EFFECTIVE, SETTLED = 14, 22
 CAUTIOUS_UNTIL, CLEAR, TIES_FROM = 512, 4.0, 4096
 CURVE_RARITY, CURVE_YOUTH, PATIENCE = 4.0, 1024, 2**15
+ODDS_SHARE = 0.4
 SKEW_NOISE, OWN_SKEW, PAIR_SKEW, MOST_INFLATION = 1.5, 2.5, 32.0, 8.0
 
 
@@ -137,6 +138,10 @@ def _look(
     lost = ceiling[:, None] < judge.mean - CLEAR * jnp.sqrt(judge.guarded)
     lost &= (judge.effective >= SETTLED) & (n >= CAUTIOUS_UNTIL) & (gap > TIE)
     survivors = runs.alive & ~((beaten | lost) & sitting).any(axis=1)
+    odds = jnp.where(cautious | (gap <= TIE), 1.0, (1 + 2 * gap / (variance * df)) ** -df)[:, 0]
+    rivals = survivors & (jnp.arange(runs.k) != leaders[0])
+    allowed = ODDS_SHARE * (runs.k - 1) * jnp.exp(-rarity) / 2
+    survivors &= ~(rivals & (jnp.where(rivals, odds, 0.0).sum() < allowed))
     level = (~cautious & (margin <= 0) & (jnp.abs(gap) <= TIE))[:, 0]
     return survivors, (level | ~survivors).all() & (n >= TIES_FROM)
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
@@ -22,6 +21,9 @@ T = TypeVar("T")
 
 TIE = 1e-9
 """Means or sums that differ by less, in units of delta, are equal."""
+
+LARGEST = 1e60
+"""A sum beyond this counts as not finite, since its powers would not be."""
 
 _AXIS = "selections"
 _MOST = 2**30
@@ -64,7 +66,8 @@ class _Account(NamedTuple):
 
     def added(self, counts: Array, sums: Array) -> "_Account":
         sums = self.sums + sums
-        status = jnp.where(jnp.isfinite(sums).all(), self.status, Status.NOT_FINITE)
+        usable = jnp.abs(sums) < min(LARGEST, float(jnp.finfo(sums.dtype).max))
+        status = jnp.where(usable.all(), self.status, Status.NOT_FINITE)
         return self._replace(used=self.used + counts, sums=sums, status=status)
 
 
@@ -228,7 +231,7 @@ class Runs:
     def _stopped(self) -> Array:
         return self._account.status != Status.OK
 
-    def _open(self, kind: Kind, run: Any = np.uint32(0)) -> Pool:  # noqa: B008
+    def _open(self, kind: Kind, run: Any = 0) -> Pool:
         setting = self._setting
         return Pool.open(kind, setting.seed, self._replications, setting.factor, self._double, run)
 

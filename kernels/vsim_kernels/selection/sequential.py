@@ -92,7 +92,7 @@ def ocba(runs: Runs, n0: int, total: Array, step: Array) -> Array:
         ratios = jnp.where(leads, jnp.sqrt(s2 * (ratios**2 / s2).sum()), ratios)
         more = jnp.minimum(step, total - n.sum())
         lacking = running_sum(jnp.maximum(ratios / ratios.sum() * (n.sum() + more) - n, 0))
-        shares = jnp.floor(lacking / lacking[-1] * more + 1e-6).at[-1].set(more)
+        shares = jnp.floor(jnp.nan_to_num(lacking / lacking[-1]) * more + 1e-6).at[-1].set(more)
         new = runs.deviations(n + jnp.diff(shares, prepend=0), centre)
         return sums + new.total, squares + new.squares
 

@@ -71,7 +71,7 @@ def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell]:
     experiments = _Experiments(reps, seed)
     yield from _normal(experiments, tables, spectral=False)
     yield from _normal(experiments, tables, spectral=True)
-    yield from _arma(experiments, tables)
+    yield from _arma(_Experiments(reps // 4, seed), tables)  # 18 designs, of only 50 selections
     yield from _models(experiments, tables)
 
 

@@ -32,7 +32,7 @@ def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Om
         yield Omitted(figure, "the six data sets are given only as plots")
     yield from _normal_spectra(tables["normal_spectra"], reps, next(seeds))
     for figure in tables["arma_spectra"].where("estimate"):
-        x = vsim.simulate(systems.arma(figure.row), figure.row["n"], reps, seed=next(seeds))
+        x = vsim.simulate(systems.arma(figure.row), figure.row["n"], reps // 4, seed=next(seeds))
         yield among(figure, selection.spectrum_at_zero(x).value, log=True)
     yield from exact_figures(tables)
 

@@ -27,6 +27,9 @@ CAUTIOUS_UNTIL, CLEAR = 512, 4.0
 CURVE_RARITY, CURVE_YOUTH = 4.0, 1024
 """A second boundary, like a t test's, drops a clear loser however small delta is. Its error is
 exp(-`CURVE_RARITY`) of the first's, and its variance is multiplied by 1 + `CURVE_YOUTH` / n."""
+ODDS_SHARE = 0.4
+"""The boundaries share 1 - P* among all the systems, even when most have fallen far behind. So it
+also ends once the odds against the leader, summed over the survivors, are this share of 1 - P*."""
 PATIENCE = 2**15
 """A run that never settles is dropped if it is behind and worse in each sixteenth than in the one
 before; or, from this length on, if it is behind and has never come back to where it began."""
@@ -83,9 +86,9 @@ def summarise(y: np.ndarray) -> Summary:
     return Summary(mean, variance, guarded, df, effective, skew * variance**1.5, flat)
 
 
-def _look(y: np.ndarray, n: int, error: float, common: bool) -> tuple[np.ndarray, bool]:
+def _look(y: np.ndarray, n: int, k: int, pstar: float, common: bool) -> tuple[np.ndarray, bool]:
     """Which of these systems survive, and whether the survivors are tied for good."""
-    kept = y[:, WARM_UP:]
+    kept, error = y[:, WARM_UP:], (1 - pstar) / (k - 1)
     own = summarise(kept)
     settled = np.where(own.flat & (n < CAUTIOUS_UNTIL), 0, own.effective)
     groups = y.reshape(len(y), STEP, -1).mean(axis=2)
@@ -93,8 +96,8 @@ def _look(y: np.ndarray, n: int, error: float, common: bool) -> tuple[np.ndarray
     sinking = (np.diff(groups) < -TIE).all(axis=1) & (n >= CAUTIOUS_UNTIL)
     if n >= PATIENCE:
         sinking |= groups[:, 0] > lately + TIE
-    stays, waiting, level = np.ones(len(y), bool), own.mean.copy(), []
-    for _ in range(min(JUDGES, len(y))):
+    stays, waiting = np.ones(len(y), bool), own.mean.copy()
+    for rank in range(min(JUDGES, len(y))):
         j = np.argmax(waiting >= waiting.max() - TIE)
         waiting[j] = -np.inf
         gap, effective = own.mean[j] - own.mean, np.minimum(settled, settled[j])
@@ -119,11 +122,18 @@ def _look(y: np.ndarray, n: int, error: float, common: bool) -> tuple[np.ndarray
         if settled[j] >= SETTLED:  # an overloaded system never settles, but it can be dropped
             behind = lately < own.mean[j] - CLEAR * math.sqrt(own.guarded[j])
             stays &= ~(sinking & behind & (gap > TIE))
-        level.append(~cautious & (margin <= 0) & (np.abs(gap) <= TIE))
-    return stays, bool(level[0][stays].all()) and n >= TIES_FROM
+        if rank == 0:
+            leader, level = j, ~cautious & (margin <= 0) & (np.abs(gap) <= TIE)
+            odds = np.where(
+                cautious | (gap <= TIE), 1, np.exp(-df * np.log1p(2 * gap / variance / df))
+            )
+            odds[j] = 0
+    if odds[stays].sum() < ODDS_SHARE * (1 - pstar):
+        stays = np.arange(len(y)) == leader
+    return stays, bool(level[stays].all()) and n >= TIES_FROM
 
 
-def auto(runs: Runs, size: int, error: float, common: bool) -> np.ndarray:
+def auto(runs: Runs, size: int, pstar: float, common: bool) -> np.ndarray:
     y = np.empty((runs.k, 0))
     while True:
         newest = np.zeros((runs.k, STEP))
@@ -136,7 +146,7 @@ def auto(runs: Runs, size: int, error: float, common: bool) -> np.ndarray:
             continue
         runs.discard(WARM_UP * size, size * y[:, :WARM_UP].sum(axis=1))
         survivors = runs.alive.copy()
-        survivors[runs.alive], tied = _look(y[runs.alive], y.shape[1] * size, error, common)
+        survivors[runs.alive], tied = _look(y[runs.alive], y.shape[1] * size, runs.k, pstar, common)
         runs.keep(survivors)
         if tied or survivors.sum() == 1:
             return runs.means

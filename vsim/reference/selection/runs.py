@@ -12,6 +12,9 @@ Draw = Callable[[int], np.ndarray]
 TIE = 1e-9
 """Means or sums that differ by less, in units of delta, are equal."""
 
+LARGEST = 1e60
+"""A sum beyond this counts as not finite, since its powers would not be."""
+
 _MOST = 2**30
 _PIECE = 2**20
 
@@ -132,7 +135,7 @@ class Runs:
                 self.sums[i] += values.sum()
             if keep:
                 new[i] = values
-        if not np.isfinite(self.sums).all():
+        if not (np.abs(self.sums) < LARGEST).all():
             status = "not_finite"
         elif (self.used < before + counts).any():
             status = "source_ended"
