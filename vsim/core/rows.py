@@ -1,5 +1,6 @@
 """Users' series on their way to a kernel or its twin: checked, centred, scaled and batched."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -62,7 +63,7 @@ class Rows:
         probes = start[:, None] + (np.arange(31) + 0.5) / 31 * (stop - start)[:, None]
         probed = np.take_along_axis(x, np.minimum(probes.astype(int), x.shape[1] - 1), axis=1)
         shift = np.nan_to_num(np.sort(probed, axis=1)[:, 15], posinf=0.0, neginf=0.0)
-        values = x / 2  # so that a difference cannot overflow
+        values = np.divide(x, 2, out=_aligned(x.shape))  # so that a difference cannot overflow
         values -= shift[:, None] / 2
         if (stop - start < x.shape[1]).any():
             index = np.arange(x.shape[1])
@@ -107,6 +108,14 @@ class Rows:
                 result = _each(kernel, values, ends, self.shift[rows], self.scale[rows])
                 parts.append(jax.device_get(result))
         return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """An empty array on a 64-byte boundary, which XLA's CPU backend reads without a copy."""
+    size = math.prod(shape)
+    raw = np.empty(size + 8)
+    skip = -raw.ctypes.data % 64 // 8
+    return raw[skip : skip + size].reshape(shape)
 
 
 def _rounded_up(size: int, steps: int = 1) -> int:

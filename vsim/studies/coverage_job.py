@@ -92,10 +92,14 @@ class CoverageJob(Job):
         held = methods.n // methods.grain
         state = self.process.state_bytes * (methods.runs or 1)
         cells = len(methods.rules) * sum(len(e.parameters) for e in methods.estimators)
+        if cells >= 100:  # a sweep works on whole paths, so few of them fill the cache
+            lanes = 64 if held <= 512 else 32
+        else:
+            lanes = 1024 if held <= 128 and state <= 4096 else 256
         return Cost(
             observations=methods.n + self.process.burn_in * (self.start == "steady"),
             bytes=4096 + state + 96 * held + 16 * cells * (len(methods.levels) + len(CURVE)),
-            lanes=1024 if held <= 128 else 256 if cells < 100 else 64 if held <= 512 else 32,
+            lanes=lanes,
             group=GROUP_SIZES[methods.grouping],
         )
 
