@@ -22,7 +22,7 @@ NARROWER = 0.97  # of a mean half-length: beyond its own error
 
 
 def run(quick: bool) -> list[Target]:
-    n, reps = (64, 10_000) if quick else (1024, 150_000)
+    n, reps = (64, 10_000) if quick else (1024, 250_000)
     grid = {"processes": "mm1(rho=[0.3, 0.5, 0.7, 0.8, 0.9])", "n": n, "estimators": SWEEPS}
     grid["levels"] = LEVEL
     vsim.study(**grid, reps=256)
@@ -37,6 +37,7 @@ def run(quick: bool) -> list[Target]:
     say(f"{len(every):,} cells at {reps:,} replications, on different seeds")
     cpu = np.diff(clock).tolist()
     print_table(["", "seconds", "CPU seconds"], [["study", slow, cpu[0]], ["search", fast, cpu[1]]])
+    say(f"The search raced for up to {found['race_reps'].max():,}, then ran {found['reps'][0]:,}.")
     shortfalls = _shortfalls(every, found)
     say("\nHow far each winner falls short of the study's, in standard errors of a difference")
     rows = ([goal, len(x), float(np.mean(x)), max(x)] for goal, x in shortfalls.items())

@@ -54,7 +54,7 @@ def test_the_figures_come_from_replications_that_the_race_never_saw(monkeypatch,
     assert vsim.search(**GRID, threads=1).equals(found)
     fresh = [span for span in spans if span.start >= GRID["reps"]]
     assert spans[-len(fresh) :] == fresh
-    assert sum(map(len, fresh)) == 2 * 10_000 and set(found["reps"]) == {10_000}
+    assert sum(map(len, fresh)) == 2 * 5000 and set(found["reps"]) == {5000}
     assert (found["coverage"] != found["race_coverage"]).mean() > 0.9
 
 

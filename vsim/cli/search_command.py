@@ -41,19 +41,20 @@ def command(
         float | None, Option(help="How near the level an ideal coverage is (0.025).")
     ] = None,
     fresh: Annotated[
-        float | None, Option(metavar="R", help="Replications to measure winners on (reps / 4).")
+        float | None, Option(metavar="R", help="Replications to measure winners on (reps / 8).")
     ] = None,
     start: Annotated[str | None, Option(help="steady or empty.")] = None,
 ) -> None:
     """Race a grid of settings for the best, and measure the winners on fresh replications.
 
-    The winners are within error of those of a study of --reps replications. What is not given
-    comes from Kevork's search: every parameter of his five methods, on his three pilot processes.
+    It stands in for a study of --reps replications, and races for up to a quarter of them. What
+    is not given comes from Kevork's search: every parameter of his five methods, on his three
+    pilot processes.
     """
 
 
 def defaults(settings: dict[str, Any]) -> dict[str, Any]:
-    return {"processes": _PILOTS, "n": 512, "estimators": _SWEEPS, "reps": 40_000}
+    return {"processes": _PILOTS, "n": 512, "estimators": _SWEEPS, "reps": 100_000}
 
 
 def show(table: "pl.DataFrame", every_row: bool) -> None:

@@ -20,7 +20,7 @@ from vsim.warmup import Rule
 GOALS = ("best", "ideal", "front", "minimax")
 
 _FRESH_FROM = 2**31  # no race reaches this replication
-_FRESH_SHARE, _LEAST_FRESH = 4, 4096
+_FRESH_SHARE, _LEAST_FRESH = 8, 4096
 _LABELS = ["process", "n", "warmup", "estimator", "parameter", "level"]
 _CURVE = ["process", "n", "level", "warmup", "estimator"]
 
@@ -50,10 +50,10 @@ def search(
     - "front": for its process, n and level, the most coverage at its width or less.
     - "minimax": for its n and level, the least distance from the level in the worst process.
 
-    Settings race on common random numbers, and the winners are within error of those that a
-    study of `reps` replications would name. The figures come from `fresh` other replications
-    (by default a quarter of `reps`), so the choice does not flatter them. `options` are those
-    of `study`.
+    The search stands in for a study of `reps` replications. Settings race on common random
+    numbers for up to a quarter of those, so the closest calls have twice its standard error. The
+    figures come from `fresh` other replications (by default an eighth of `reps`), so the choice
+    does not flatter them. `options` are those of `study`.
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 2 * BATCHES, _FRESH_FROM)

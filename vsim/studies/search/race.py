@@ -20,7 +20,8 @@ INDIFFERENCE = 3.0
 
 _BATCH_UNIT = 128
 _FIRST_SHARE, _GROWTH = 1 / 64, 1.5
-_EXPECTED_SHARE = 0.5  # of `reps`, by which the closest contests are decided
+_MOST_SHARE, _LEAST_REPS = 4, 4096
+_SIDE_TOLERANCE = 2  # as a multiple, for an edge of the ideal band that can decide no winner
 _FRONT_POINTS, _FRONT_DEPTH = 8, 0.28
 
 
@@ -50,11 +51,13 @@ class Race:
         self.reps = np.zeros(len(self._level), np.int64)
 
     def run(self) -> None:
+        """The closest contests end at a quarter of `reps`, with twice its standard error."""
         running, done = np.ones(len(self._level), bool), 0
         undecided, spare = running.copy(), ~running
-        for size in _batch_sizes(self._most):
+        last = max(self._most // _MOST_SHARE, min(self._most, _LEAST_REPS))
+        for size in _batch_sizes(_FIRST_SHARE * self._most, last):
             spans = [range(done + i * size, done + (i + 1) * size) for i in range(BATCHES)]
-            ahead = max(int(_EXPECTED_SHARE * self._most) - done, BATCHES * size) + self._fresh
+            ahead = last - done + self._fresh
             batches = self._field.measure(running, spans, spare, ahead)
             self._hits += batches["covered"]
             self.sums = {name: x + batches[name].sum(axis=0) for name, x in self.sums.items()}
@@ -67,8 +70,7 @@ class Race:
                 self._contests = [*self._best(), *self._front(), *self._minimax()]
             # A mistake costs more the earlier it is made, so early bounds are wider.
             z = math.sqrt(2.5 + 2 * math.log(self._most / done))
-            margin = np.abs(np.abs(self.coverage - self._level) - self._epsilon)
-            undecided &= z * self._error(self.reps) - margin > self._tolerance()
+            undecided &= self._at_the_edge(z)
             running = undecided.copy()
             for contest in self._contests:
                 if len(contest.cells) > 1:
@@ -87,6 +89,15 @@ class Race:
 
     def is_ideal(self, cells: np.ndarray, room: np.ndarray | float = 0.0) -> np.ndarray:
         return np.abs(self.coverage[cells] - self._level[cells]) + room <= self._epsilon + 1e-12
+
+    def _at_the_edge(self, z: float) -> np.ndarray:
+        """Cells that may be on the wrong side of the ideal band by more than the tolerance."""
+        depth = self._epsilon - np.abs(self.coverage - self._level)
+        reach, tolerance = z * self._error(self.reps), self._tolerance()
+        for curve in self._curves:
+            sure = self._width[curve][depth[curve] > reach[curve]].min(initial=np.inf)
+            tolerance[curve[self._width[curve] > sure]] *= _SIDE_TOLERANCE
+        return reach - np.abs(depth) > tolerance
 
     def _narrowest_ideal(self, curve: np.ndarray) -> list[int]:
         """If possible a standard error inside the band, since its very edge is narrowest."""
@@ -159,11 +170,11 @@ class Race:
             yield Contest("minimax", np.array(group["cell"].to_list()), level)
 
 
-def _batch_sizes(most: int) -> Iterator[int]:
+def _batch_sizes(first: float, most: int) -> Iterator[int]:
     """The replications of a batch in each round, which come to at most `most` in all."""
     done, limit = 0, most // BATCHES
     while done < limit:
-        wanted = (_GROWTH - 1) * done or _FIRST_SHARE * limit
+        wanted = (_GROWTH - 1) * done or first / BATCHES
         size = min(math.ceil(wanted / _BATCH_UNIT) * _BATCH_UNIT, limit - done)
         yield size
         done += size
