@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 import vsim
-from vsim.analysis.truncation import successive_samples
 
 
 def test_sample_sizes_are_those_of_theory(make):
     x = 7 + 3 * make.ar(0.5, 1, 400_000)[0]
-    table = successive_samples(x, "fishman(half_width=0.06)")
+    table = vsim.successive_samples(x, "fishman(half_width=0.06)")
     needed = 9 * (1 + 0.5) / (1 - 0.5) * (1.65 / 0.06) ** 2
     done = table.filter("complete")
     assert done["required"].median() == pytest.approx(needed, rel=0.1)
@@ -31,8 +30,8 @@ def test_cuts_at_the_first_of_two_samples_that_agree(make):
 
 
 def test_samples_need_the_right_rule_and_one_finite_series():
-    assert successive_samples([1, 2, 3]).is_empty()
+    assert vsim.successive_samples([1, 2, 3]).is_empty()
     with pytest.raises(vsim.InputError, match="rule must be fishman"):
-        successive_samples(np.arange(100), "mser")
+        vsim.successive_samples(np.arange(100), "mser")
     with pytest.raises(vsim.InputError, match="finite"):
-        successive_samples([1, np.nan])
+        vsim.successive_samples([1, np.nan])

@@ -1,6 +1,6 @@
 """A cut chosen in advance."""
 
-from typing import Self
+from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -44,7 +44,7 @@ class Fixed(Rule):
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:
         return results.Cut(min(int(self._amount(len(x))), len(x)))
 
-    def _amount(self, n: int) -> float:
+    def _amount(self, n: Any) -> Any:
         return self.count if self.fraction is None else self.fraction * n + 1e-9
 
     # The cut does not look at the values, so no status of theirs can change it.

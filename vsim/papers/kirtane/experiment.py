@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 import vsim
-from vsim.analysis.truncation import successive_samples
 from vsim.reference.random import Variates
 
 # The thesis gives neither the time scale nor the factor by which it multiplies each area. Its
@@ -35,7 +34,7 @@ def reports(ticks: np.ndarray, interval: int) -> np.ndarray:
 def samples(runs: np.ndarray, interval: int, initial: int = 50) -> pl.DataFrame:
     """The samples that his procedure takes from each run, with his columns."""
     rule = f"fishman(half_width={HALF_WIDTH}, initial={initial})"
-    table = pl.concat(successive_samples(run, rule) for run in runs)
+    table = pl.concat(vsim.successive_samples(run, rule) for run in runs)
     return table.with_columns(pl.col("required") * interval, used=pl.col("size") * interval)
 
 
