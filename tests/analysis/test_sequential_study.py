@@ -9,14 +9,20 @@ SHARED = {"levels": 0.9, "precision": "double", "chunk": 8}
 
 
 def test_coverage_and_cost_on_a_queue():
-    rho, reps = 0.5, 600
-    (row,) = vsim.sequential_study(f"mm1(rho={rho})", 0.15, reps=reps, **SHARED).to_dicts()
+    rho, reps = 0.5, 400
+    (row,) = vsim.sequential_study(f"mm1(rho={rho})", 0.1, reps=reps, **SHARED).to_dicts()
     factor = (1 + rho) / (1 - rho) + 2 * rho * (3 - rho) / ((2 - rho) * (1 - rho) ** 2)
-    ideal = factor * (2 - rho) / rho * (1.644854 / 0.15) ** 2
+    ideal = factor * (2 - rho) / rho * (1.644854 / 0.1) ** 2
     assert row["ideal_observations"] == pytest.approx(ideal, rel=1e-4)
     assert abs(row["coverage"] - 0.91) < 0.01 + 3 * np.sqrt(0.09 / reps)
     assert 1 < row["cost_ratio"] < 1.5 + 3 * row["mean_observations_se"] / ideal
     assert row["failed"] == row["budget_spent"] == 0
+
+
+def test_a_lull_does_not_stop_a_run_to_a_loose_precision():
+    reps = 400
+    table = vsim.sequential_study("mm1(rho=0.8)", 0.3, reps=reps, **SHARED)
+    assert table["coverage"].item() > 0.87 - 3 * np.sqrt(0.11 / reps)
 
 
 @pytest.mark.parametrize(

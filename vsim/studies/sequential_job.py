@@ -77,7 +77,7 @@ class SequentialJob(Job):
                 warmup=self.warmup,
             )
             figures = [getattr(result, name) for name in Outcome._fields[:5]]
-            rows.append([*figures, Status[result.status.upper()], True])
+            rows.append([*figures, Status[result.status.upper()], 0, True])
         outcome = Outcome(*np.transpose(rows))
         return _sums(np, outcome, self.truth, np.ones(len(rows), bool))
 
