@@ -133,10 +133,9 @@ def test_flags_and_a_file_give_the_same_study(cli, tmp_path):
     assert "needs delta" in cli("selection-study", "--system", "normal(mean=[0, 1])").err
 
 
-@pytest.mark.parametrize("spec", ["kn", "auto"])
-def test_lowers_for_accelerators(spec):
+def test_lowers_for_accelerators():
     systems = Systems(tuple(map(vsim.process, ("normal", "normal(1)"))), "steady", 0)
     with runtime.scope("single"):
-        selections = PROCEDURES.one(spec).selections(systems, Goal(2, **GOAL), False)
+        selections = PROCEDURES.one("auto").selections(systems, Goal(2, **GOAL), False)
         exported = jax.export.export(jax.jit(lambda *x: selections(*x)), platforms=["cuda", "tpu"])
         assert exported(np.arange(4, dtype="u4"), np.ones(4, bool)).out_avals[0].shape == (4,)

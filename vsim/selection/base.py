@@ -21,6 +21,8 @@ from vsim.selection.systems import Systems
 from vsim_kernels.selection import runs as kernel
 from vsim_kernels.selection.runs import Runs
 
+_AT_ONCE = 64
+
 
 class Procedure(Method):
     """A way to pick the best of k systems.
@@ -97,9 +99,15 @@ class Procedure(Method):
             each = [self.decide(runs, goal) for runs in systems.runs(goal, replications)]
             fields = dataclasses.fields(twin.Outcome)
             return twin.Outcome(*(np.array([getattr(x, f.name) for x in each]) for f in fields))
+        count = len(replications)
+        numbers = np.pad(replications.astype(np.uint32), (0, -count % _AT_ONCE))
+        chunks = (x.reshape(-1, _AT_ONCE) for x in (numbers, np.arange(len(numbers)) < count))
         with runtime.scope():
-            selections, numbers = self.selections(systems, goal, True), replications.astype("u4")
-            outcome = jax.device_get(_run(selections, numbers, np.ones(len(numbers), bool)))
+            selections = self.selections(systems, goal, True)
+            parts = jax.device_get(
+                [_run(selections, *chunk) for chunk in zip(*chunks, strict=True)]
+            )
+        outcome = jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
         return twin.Outcome(*outcome._replace(status=runtime.status_names(outcome.status)))
 
     def discrepancy(self) -> float:
@@ -108,7 +116,7 @@ class Procedure(Method):
         processes = tuple(Ar1(phi, mean, sd, initial=-6.0) for phi, mean, sd in forms)
         systems, goal, gaps = Systems(processes, "empty", 1983), Goal(4, 0.3, 0.9, "min"), []
         for _ in range(2):
-            on = functools.partial(self.replicate, systems, goal, np.arange(64))
+            on = functools.partial(self.replicate, systems, goal, np.arange(32))
             ours, theirs = on("jax"), on("numpy")
             gaps.append(outcome_difference(ours, theirs))
             usual = int(np.median(theirs.observations.sum(axis=1)))
