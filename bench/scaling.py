@@ -20,7 +20,7 @@ STREAM = ("mm1(rho=0.8)", 16_384, "nobm(batches=32)")
 
 
 def run(quick: bool) -> list[Target]:
-    targets = [_checkpoints(4000 if quick else 100_000), _memory(10**8 if quick else 10**10)]
+    targets = [_checkpoints(4000 if quick else 200_000), _memory(10**8 if quick else 10**10)]
     _scheduling(50 if quick else 500)
     return targets
 
