@@ -10,46 +10,64 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "InputError": "errors",
-    "Interval": "analysis.interval",
-    "Truncation": "analysis.truncation",
-    "interval": "analysis.interval",
-    "process": "processes",
-    "simulate": "analysis.simulate",
-    "study": "studies.coverage",
-    "truncate": "analysis.truncation",
-    # Landing soon
-    "Selection": "analysis.select",
-    "compare": "analysis.standing",
-    "Standing": "analysis.standing",
-    "successive_samples": "analysis.truncation",
-    "starts": "studies.starting",
-    "Starts": "studies.starting",
     "Anova": "analysis.anova",
-    "anova": "analysis.anova",
-    "study_anova": "analysis.anova",
-    "open_result": "studies.store.result",
+    "InputError": "errors",
+    "Interval": "analysis.result",
     "Result": "studies.store.result",
+    "Selection": "analysis.select",
+    "Standing": "analysis.standing",
+    "Starts": "studies.starting",
+    "Truncation": "analysis.truncation",
+    "anova": "analysis.anova",
     "bias_indicator": "analysis.bias",
-    "sequential": "analysis.sequential",
-    "sequential_study": "studies.sequential",
+    "compare": "analysis.standing",
+    "interval": "analysis.interval",
+    "open_result": "studies.store.result",
+    "process": "processes",
+    "register": "studies.plugins",
+    "search": "studies.search",
     "select": "analysis.select",
     "selection_study": "studies.selection",
+    "sequential": "analysis.sequential",
+    "sequential_study": "studies.sequential",
+    "simulate": "analysis.simulate",
     "start_study": "studies.starting",
-    "search": "studies.search",
-    "register": "studies.plugins",
+    "starts": "studies.starting",
+    "study": "studies.coverage",
+    "study_anova": "analysis.anova",
+    "successive_samples": "analysis.truncation",
+    "truncate": "analysis.truncation",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
-    from vsim.analysis.interval import Interval as Interval
+    from vsim.analysis.anova import Anova as Anova
+    from vsim.analysis.anova import anova as anova
+    from vsim.analysis.anova import study_anova as study_anova
+    from vsim.analysis.bias import bias_indicator as bias_indicator
     from vsim.analysis.interval import interval as interval
+    from vsim.analysis.result import Interval as Interval
+    from vsim.analysis.select import Selection as Selection
+    from vsim.analysis.select import select as select
+    from vsim.analysis.sequential import sequential as sequential
     from vsim.analysis.simulate import simulate as simulate
+    from vsim.analysis.standing import Standing as Standing
+    from vsim.analysis.standing import compare as compare
     from vsim.analysis.truncation import Truncation as Truncation
+    from vsim.analysis.truncation import successive_samples as successive_samples
     from vsim.analysis.truncation import truncate as truncate
     from vsim.errors import InputError as InputError
     from vsim.processes import process as process
     from vsim.studies.coverage import study as study
+    from vsim.studies.plugins import register as register
+    from vsim.studies.search import search as search
+    from vsim.studies.selection import selection_study as selection_study
+    from vsim.studies.sequential import sequential_study as sequential_study
+    from vsim.studies.starting import Starts as Starts
+    from vsim.studies.starting import start_study as start_study
+    from vsim.studies.starting import starts as starts
+    from vsim.studies.store.result import Result as Result
+    from vsim.studies.store.result import open_result as open_result
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The six basic estimators on series whose answer can be worked by hand, and their arithmetic."""
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from scipy import stats
@@ -63,6 +64,8 @@ def test_containers_and_shapes():
     expected = vsim.interval(X, "classical").high
     for x in (tuple(X), iter(X), jnp.array(X), pl.Series(X), np.array(X, np.int8)):
         assert vsim.interval(x, "classical").high == pytest.approx(expected)
+    missing = pd.Series([True, None, False], dtype="boolean")
+    assert vsim.interval(missing, "classical").status == "not_finite"
     frame = pl.DataFrame({"a": X, "b": np.add(X, 1)})
     assert list(vsim.interval(frame, "classical").estimate) == [3, 4]
     assert vsim.interval(np.tile(X, (2, 3, 1)), "classical").low.shape == (2, 3)

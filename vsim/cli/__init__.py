@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import importlib.util
 import os
 import sys
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ import typer
 import vsim
 from vsim.errors import InputError
 
-# Each name is a module here, whose function `command` it runs.
+# Each runs the function `command` of the module `<name>_command`.
 _COMMANDS = (
     "analyse",
     "select",
@@ -55,10 +54,7 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMANDS:
-        module = f"vsim.cli.{name.replace('-', '_')}_command"
-        if importlib.util.find_spec(module) is None:
-            continue
-        command = importlib.import_module(module).command
+        command = importlib.import_module(f"vsim.cli.{name.replace('-', '_')}_command").command
         app.command(name)(command)
         if name in _ALIASES:
             app.command(_ALIASES[name], hidden=True)(command)

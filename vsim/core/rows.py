@@ -23,6 +23,8 @@ def as_array(x: Any, name: str = "x") -> np.ndarray:
     if isinstance(x, Iterable) and not isinstance(x, Sequence) and not hasattr(x, "__array__"):
         x = list(x)
     try:
+        if hasattr(x, "isna") and x.isna().to_numpy().any():  # pandas, whose NA is no float
+            x = x.astype(object).mask(x.isna(), np.nan)
         array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x)
         text = array.dtype.kind == "O" and any(isinstance(v, str | bytes) for v in array.flat)
         if text or array.dtype.kind not in "biufO":
