@@ -5,7 +5,7 @@ step is one vector operation on data in cache.
 """
 
 import abc
-from typing import Any
+from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ from jaxtyping import Array, ArrayLike, Float, PyTree
 from vsim_kernels.random import START, Stream
 
 BLOCK = 64
-State = PyTree
+State: TypeAlias = Any  # a pytree of arrays
 
 
 class Model(eqx.Module):

@@ -2,7 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from vsim_kernels import student
 from vsim_kernels.fit import Fit, arms
@@ -32,7 +32,7 @@ def _count_each(flags: list[Array]) -> Array:
 
 def tally_fits(
     fit: Fit,
-    truth: Float[Array, ""],
+    truth: Float[ArrayLike, ""],
     live: Bool[Array, " reps"],
     levels: tuple[float, ...],
     curve: tuple[float, ...],

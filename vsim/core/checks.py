@@ -42,7 +42,7 @@ def number(
     if (
         isinstance(value, numbers.Real)
         and not isinstance(value, bool)
-        and abs(value) < 1.7e308
+        and not (isinstance(value, int) and value.bit_length() > 1023)
         and math.isfinite(x := float(value))
         and (above is None or x > above)
         and (least is None or x >= least)

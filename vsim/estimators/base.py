@@ -102,7 +102,8 @@ class Estimator(Method):
         else:
             fit = rows.map(self, whole)
             estimate, variance, df, details = fit.estimate, fit.variance, fit.df, fit.details
-            status, skew = runtime.status_names(fit.status), 0.0 if fit.skew is None else fit.skew
+            status = runtime.status_names(fit.status)
+            skew = np.zeros(()) if fit.skew is None else fit.skew
 
         def given(values: np.ndarray, otherwise: float = np.nan) -> np.ndarray:
             return np.where(np.isnan(variance), otherwise, values)

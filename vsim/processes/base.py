@@ -2,6 +2,7 @@
 
 import abc
 import math
+from typing import Any
 
 import numpy as np
 from jaxtyping import Array
@@ -79,6 +80,6 @@ def traced(*values: object) -> list[np.ndarray]:
 
 
 @runtime.compiled
-def _paths(model: paths.Model, key: tuple, replications: Array, n: int, grouping: None) -> Array:
+def _paths(model: paths.Model, key: tuple, replications: Any, n: int, grouping: Any) -> Array:
     stream = Stream.open(key[0], key[1], replications, double=True, grouping=grouping)
     return paths.paths(model, stream, n)

@@ -142,7 +142,7 @@ class _Kernel(eqx.Module):
     model: paths.Model
     seed: ArrayLike
     stream: ArrayLike
-    truth: Array
+    truth: ArrayLike
     rules: tuple[Rule | None, ...]
     estimators: tuple[Estimator, ...]
     sizes: Methods = eqx.field(static=True)  # without the methods, which may hold arrays

@@ -3,8 +3,9 @@
 import abc
 import math
 
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from vsim.core import checks, runtime
 from vsim.core.method import Method, Registry, difference
@@ -113,5 +114,5 @@ STARTING_RULES: Registry[StartingRule] = Registry(
 
 
 @runtime.compiled_for_one_core
-def _run(starter: Starter, replications: Array, live: Array) -> tuple[Array, Array]:
-    return starter(replications, live)
+def _run(starter: Starter, replications: ArrayLike, live: ArrayLike) -> tuple[Array, Array]:
+    return starter(jnp.asarray(replications), jnp.asarray(live))

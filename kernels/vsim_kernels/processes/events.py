@@ -73,7 +73,7 @@ class EventModel(Model):
         def more(carry: tuple[PyTree, Array, Array]) -> tuple[PyTree, Array, Array]:
             return self._events(carry[0], carry[1], stream, first + self.capacity)
 
-        system, ring, _ = lax.while_loop(unfinished, more, tuple(state))
+        system, ring, _ = lax.while_loop(unfinished, more, (state[0], state[1], state[2]))
         block, places = ring[rows], jnp.arange(length, dtype=jnp.int32)[:, None]
         good = jnp.where(state.failed, 0, jnp.where(jnp.isnan(block), places, length).min(axis=0))
         after = Run(system, ring.at[rows].set(jnp.nan), good < length)

@@ -45,7 +45,7 @@ class Inventory(Model):
 
         if self.periods == 1:
             return run(state, position, length)
-        return lax.scan(span, state, (position + jnp.arange(length)).astype(jnp.uint32))
+        return lax.scan(span, state, (jnp.arange(length) + position).astype(jnp.uint32))
 
     def _period(self, stock: Array, demand: Array) -> tuple[Array, Array]:
         left = jnp.where(stock < self.s, self.S, stock) - demand

@@ -34,7 +34,7 @@ class Arma(Recursion):
         ar, loading = jnp.asarray(self.ar), jnp.asarray(self.loading)
         state = tuple(
             ar[i] * state[0] + later + loading[i] * innovation
-            for i, later in enumerate((*state[1:], 0.0))
+            for i, later in enumerate((*state[1:], jnp.zeros(())))
         )
         return state, state[0] + self.mean
 

@@ -121,9 +121,8 @@ def cusum(series: Series, alpha: float, variance: str) -> Cut:
         return rejected & (2 * start <= n) & (passes < MOST_PASSES)
 
     none, zero = jnp.zeros((), int), jnp.zeros(())
-    _, start, rejected, *first = lax.while_loop(
-        biased, test, (none, none, jnp.array(True), zero, zero)
-    )
+    untested: tuple[Array, ...] = (none, none, jnp.array(True), zero, zero)
+    _, start, rejected, *first = lax.while_loop(biased, test, untested)
     status = jnp.where(rejected, Status.NOT_STATIONARY, Status.OK)
     return _checked(Cut(jnp.minimum(start, n // 2), status, *first), noise)
 

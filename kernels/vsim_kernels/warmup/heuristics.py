@@ -42,7 +42,8 @@ def crossings(series: Series, count: int) -> Cut:
         return (seen, total, size, now, crossed + (now * side < 0), point), None
 
     none, zero = jnp.zeros((), int), jnp.zeros(())
-    (*_, point), _ = lax.scan(step, (none, zero, zero, zero, none, none), x - x[0], unroll=4)
+    first: tuple[Array, ...] = (none, zero, zero, zero, none, none)
+    (*_, point), _ = lax.scan(step, first, x - x[0], unroll=4)
     return Cut(
         jnp.where(point < n, point, n // 2), jnp.where(point < n, Status.OK, Status.NOT_STATIONARY)
     )

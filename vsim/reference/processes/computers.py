@@ -44,7 +44,7 @@ def time_shared(
         create(terminal < queued)
     while True:
         job = calendar.next()
-        if job is not running:
+        if running is None or job is not running:
             job.submitted = calendar.now
             queue.append(job)
         else:

@@ -51,7 +51,8 @@ def cusum(x: np.ndarray, alpha: float, variance: str) -> Cut:
     sigma2, df = safe_noise(x, variance)
     if not sigma2 > 0:
         return Cut(0, "no_variance")
-    start, tests = 0, []
+    start = 0
+    tests: list[tuple[float, float]] = []
     while start <= len(x) / 2 and len(tests) < 50:
         s = bridge(x[start:])
         places, g = np.array([peak(s), peak(-s)]).T
