@@ -30,7 +30,7 @@ BATCHES, STRIDE = 512, 32  # the most batches held, and how many are added betwe
 _LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
 _MARGIN_PER_SKEW = 1.5
 _MOST_SHORTFALL = 0.5
-_SKEWED, _STREAK = 0.08, 9  # a skewed run may be in a lull: it must pass so many looks in a row
+_SKEWED, _PASSES = 0.08, 12  # a skewed run may be in a lull: it must seem ample at so many looks
 _MOST_WIDENING = 1.3
 _WORTH_CUTTING = 0.6  # of the standard error without a cut
 
@@ -53,8 +53,8 @@ class Outcome(NamedTuple):
     observations: Array
     truncated: Array
     status: Array
-    streak: Array
-    """The looks in a row at which the run has seemed long enough for its correlation."""
+    passes: Array
+    """The looks at which the run has seemed long enough for its correlation."""
     final: Array
 
 
@@ -75,10 +75,10 @@ def run_until(
     """The outcome of each live replication."""
 
     def look(run: _Run, before: Outcome) -> Outcome:
-        def one(means: Array, streak: Array) -> Outcome:
-            return _look(Series(means, 0, run.filled), run.size, streak, rule, goal)
+        def one(means: Array, passes: Array) -> Outcome:
+            return _look(Series(means, 0, run.filled), run.size, passes, rule, goal)
 
-        now = jax.vmap(one)(run.means.T, before.streak)
+        now = jax.vmap(one)(run.means.T, before.passes)
         return jax.tree.map(lambda old, new: jnp.where(before.final, old, new), before, now)
 
     def advance(carry: tuple[_Run, Outcome]) -> tuple[_Run, Outcome]:
@@ -155,7 +155,7 @@ def _fitted(series: Series, rule: Callable[[Series], Cut] | None) -> tuple[Fit, 
 
 
 def _look(
-    series: Series, size: Array, streak: Array, rule: Callable[[Series], Cut] | None, goal: Goal
+    series: Series, size: Array, passes: Array, rule: Callable[[Series], Cut] | None, goal: Goal
 ) -> Outcome:
     count = series.length * size
     fit, dropped, unsettled = _fitted(series, rule)
@@ -182,8 +182,8 @@ def _look(
     status = jnp.select(list(reasons.values()), list(reasons), Status.BUDGET_SPENT)
     room = jnp.clip((1 - 1e-6) * target / half, 1, _MOST_WIDENING)
     widening = jnp.where((status == Status.OK) & (count > BATCHES // 2), room, 1.0)
-    streak = jnp.where(trusted, streak + 1, 0)
-    steady = streak >= jnp.where(jnp.abs(fit.skew[0]) > _SKEWED, _STREAK, 1)
+    passes = passes + trusted
+    steady = passes >= jnp.where(jnp.abs(fit.skew[0]) > _SKEWED, _PASSES, 1)
     met = (status == Status.OK) & steady & ample
     stuck = (status == Status.NOT_FINITE) | (near & (best_case > goal.budget))
     return Outcome(
@@ -193,6 +193,6 @@ def _look(
         jnp.asarray(count, jnp.int32),
         jnp.asarray(dropped * size, jnp.int32),
         status.astype(jnp.int32),
-        streak,
+        passes,
         met | stuck | (count >= goal.budget),
     )

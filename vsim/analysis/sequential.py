@@ -27,7 +27,7 @@ _AT_ONCE = 2**16  # values read before they are summed
 _LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
 _MARGIN_PER_SKEW = 1.5
 _MOST_SHORTFALL = 0.5
-_SKEWED, _STREAK = 0.08, 9  # a skewed run may be in a lull: it must pass so many looks in a row
+_SKEWED, _PASSES = 0.08, 12  # a skewed run may be in a lull: it must seem ample at so many looks
 _MOST_WIDENING = 1.3
 _WORTH_CUTTING = 0.6  # of the standard error without a cut
 
@@ -79,7 +79,7 @@ def sequential(
     batches = Batches(len(block), _BATCHES)
     with np.errstate(all="ignore"):
         batches.add(block)
-    streak = np.zeros((len(block), 1), int)
+    passes = np.zeros((len(block), 1), int)
     for count in looks(goal.budget):
         while batches.count < count and block.size:
             block = reader.take(min(count - batches.count, _AT_ONCE))
@@ -87,8 +87,8 @@ def sequential(
                 batches.add(block)
         ended = batches.count < count
         if 2 * count >= min(least, goal.budget) or ended:
-            look = _Look(batches, goal, streak, "source_ended" if ended else "budget_spent")
-            streak = look.streak
+            look = _Look(batches, goal, passes, "source_ended" if ended else "budget_spent")
+            passes = look.passes
             if ended or (look.final and count >= least):
                 break
     return look.result((len(block),) * reader.several, reader.names)
@@ -116,7 +116,7 @@ class _Goal:
 class _Look:
     """Where each output stands, and the status that it would have if the run stopped here."""
 
-    def __init__(self, batches: Batches, goal: _Goal, streak: np.ndarray, unmet: str) -> None:
+    def __init__(self, batches: Batches, goal: _Goal, passes: np.ndarray, unmet: str) -> None:
         self.goal, self.count = goal, batches.count
         fits, dropped, unsettled = _fitted(batches.means, goal.warmup)
         self.truncated = dropped[:, None] * batches.size
@@ -146,8 +146,8 @@ class _Look:
         }
         self.status = np.select(list(reasons.values()), list(reasons), unmet)
         self.widening = np.where((self.status == "ok") & (self.count > FIRST_LOOK), room, 1.0)
-        self.streak = np.where(trusted, streak + 1, 0)
-        steady = self.streak >= np.where(abs(fits.skew) > _SKEWED, _STREAK, 1)
+        self.passes = passes + trusted
+        steady = self.passes >= np.where(abs(fits.skew) > _SKEWED, _PASSES, 1)
         met = (self.status == "ok") & steady & ample
         self.final = bool((broken | met | (near & (best_case > goal.budget))).all())
 
