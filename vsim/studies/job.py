@@ -14,6 +14,7 @@ from vsim.core import runtime
 from vsim.errors import InputError
 
 Tally = dict[str, np.ndarray]
+Count = np.uint32 | Array
 Kernel = Callable[[UInt32[Array, " chunk"], Bool[Array, " chunk"]], dict[str, Array]]
 """From replication numbers, and which of them count, to sums over those that do."""
 
@@ -72,7 +73,7 @@ def widened(tally: dict) -> Tally:
 
 
 @runtime.compiled_for_one_core
-def tally_range(kernel: Kernel, first: Array, count: Array, chunk: int) -> dict[str, Array]:
+def tally_range(kernel: Kernel, first: Count, count: Count, chunk: int) -> dict[str, Array]:
     """The tally of `count` replications from `first`, chunk by chunk without leaving the device."""
     lanes = jnp.arange(chunk, dtype=jnp.uint32)
     width = np.uint32(chunk)

@@ -47,12 +47,24 @@ def connected(plan: Plan) -> Iterator["Cluster"]:
             local = LocalWorkers(address, plan.workers, threads)
             stack.callback(local.stop)
         if client is None:
+            stack.enter_context(_dask_silenced())
             try:
                 client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, RuntimeError) as error:
                 raise InputError(f"cannot join the Dask scheduler at {address}: {error}") from None
             stack.callback(client.close)
         yield Cluster(client, local)
+
+
+@contextlib.contextmanager
+def _dask_silenced() -> Iterator[None]:
+    """Its client logs tracebacks for a lost scheduler, which here is one message."""
+    logger = logging.getLogger("distributed.client")
+    before, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = before
 
 
 def local_scheduler() -> Any:

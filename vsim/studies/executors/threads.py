@@ -1,13 +1,12 @@
 """Tasks on host threads, each of which dispatches to a device."""
 
-import functools
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
 from vsim.studies.executors.base import Executor, Prepared
 from vsim.studies.executors.devices import DevicePool, Hardware, local_devices
 from vsim.studies.executors.runner import Runner
-from vsim.studies.job import Job
+from vsim.studies.job import Job, Tally
 from vsim.studies.plan import Plan
 
 
@@ -32,5 +31,8 @@ class Threads(Executor):
 
     def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared:
         runner = Runner(job, plan, reps, self._devices, self._count)
-        submit = functools.partial(self._threads.submit, runner.tally)
+
+        def submit(first: int, count: int) -> Future[Tally]:
+            return self._threads.submit(runner.tally, first, count)
+
         return Prepared(runner.step, submit, runner.code)

@@ -69,7 +69,7 @@ class _Cutout:
     @classmethod
     def around(cls, wanted: np.ndarray) -> "_Cutout":
         """The least that holds the cells flagged in an array [levels, rules, settings]."""
-        return cls(wanted.any(axis=(0, 2)), wanted.any(axis=(0, 1)))
+        return cls(wanted.max(axis=(0, 2)), wanted.max(axis=(0, 1)))
 
     def holds(self, other: "_Cutout") -> bool:
         return bool((self.rules >= other.rules).all() and (self.settings >= other.settings).all())
