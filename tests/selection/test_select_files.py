@@ -98,6 +98,14 @@ def test_the_intervals_hold_together_and_a_guarantee_is_seldom_wrong():
     assert wrong / reps < 0.1
 
 
+def test_a_short_skewed_run_seldom_loses_to_a_quiet_worse_one_with_a_guarantee():
+    queues = vsim.simulate("mm1(rho=0.8)", 2000, 150, start="empty", backend="numpy")
+    quiet = 2.7 + normal(0, 2000) / 10  # the queue's mean is 3.2
+    found = [compare([x, quiet], delta=0.49, pstar=0.9, best="max") for x in queues]
+    assert np.mean([f.guaranteed and f.best == 1 for f in found]) < 0.1
+    assert all(f.guaranteed or f.more.any() for f in found)
+
+
 def test_refusals(cli, tmp_path):
     a, b = write(tmp_path, a=normal(0, 50), b=normal(1, 50))
     for name in "cd":

@@ -60,6 +60,15 @@ def test_a_thousand_systems_are_one_kind_and_work_in_single_precision():
     assert row["mean_observations"] < 135_000
 
 
+def test_kn_on_the_few_survivors_of_many_agrees_with_its_twin():
+    settings = GOAL | {"reps": 2, "precision": "double"}
+    ours, theirs = (
+        vsim.selection_study("normal(mean=linspace(0, 3, 100))", "kn", backend=on, **settings)
+        for on in ("jax", "numpy")
+    )
+    assert_frame_equal(ours, theirs, rel_tol=1e-12)
+
+
 def test_common_random_numbers_save_observations():
     queues = {"systems": "mm1(rho=[0.45, 0.5])", "procedures": ["kn_plus_plus(n0=100)", "auto"]}
     apart, together = (

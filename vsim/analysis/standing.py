@@ -21,6 +21,7 @@ from vsim.errors import InputError
 from vsim.selection import Goal
 
 _ROUGH = 3.0  # times the arms of an interval whose status is not ok
+_SHORT_RUN = 300  # effective observations
 _TRUSTED_CONSTANT = 512
 
 
@@ -82,8 +83,14 @@ def _arms(own: Interval, trend: int) -> tuple[float, float]:
         return 0.0, 0.0
     if not math.isfinite(own.high - own.low):
         return math.inf, math.inf
-    scale = 1.0 if own.status == "ok" else _ROUGH
-    below, above = (scale * max(x, 0) for x in (own.estimate - own.low, own.high - own.estimate))
+    below, above = max(own.estimate - own.low, 0), max(own.high - own.estimate, 0)
+    if own.status != "ok":
+        below, above = _ROUGH * below, _ROUGH * above
+    elif min(below, above) > 0:
+        # A skewed interval misses on its long side more often than its level says, most of all in
+        # a short run, and here each side stands alone. So the long arm is stretched further.
+        power, short = 1 + _SHORT_RUN / np.fmax(own.effective_size, 10), min(below, above)
+        below, above = (x * min(min(x / short, _ROUGH) ** power, _ROUGH) for x in (below, above))
     if own.status == "not_stationary":  # it may end up anywhere, but for where it has come from
         return below if trend > 0 else math.inf, above if trend < 0 else math.inf
     return below, above
@@ -104,14 +111,12 @@ def standing(intervals: Sequence[Interval], trends: Sequence[int], goal: Goal) -
 
     ahead = np.array([reach(i)[others(i)].min() for i in range(k)])
     candidates = ahead >= 0
-    behind = np.zeros(k)
-    for i in np.flatnonzero(candidates):
+    subset, behind = tuple(np.flatnonzero(candidates).tolist()), np.zeros(k)
+    for i in subset:
         behind = np.maximum(behind, np.where(others(i), reach(i), 0))
     rivals = np.array([np.fmax.reduce(np.where(known, x, np.nan)[others(i)]) for i in range(k)])
 
-    doubts = [
-        intervals[i].status for i in np.flatnonzero(candidates) if intervals[i].status != "ok"
-    ]
+    doubts = [intervals[i].status for i in subset if intervals[i].status != "ok"]
     guaranteed = bool(behind[leader] <= goal.delta and not doubts)
     status = "ok" if guaranteed else doubts[0] if doubts else "too_short"
     if x[leader] == rivals[leader] and "not_finite" not in doubts:
@@ -120,11 +125,10 @@ def standing(intervals: Sequence[Interval], trends: Sequence[int], goal: Goal) -
     gaps = np.where(candidates, x[leader] - x, np.nan)
     gaps[leader] = np.fmin.reduce(gaps[others(leader)])
     more = np.zeros(k)
-    for i in np.flatnonzero(candidates & (not guaranteed)):
+    for i in () if guaranteed else subset:
         more[i] = _more(intervals[i], np.fmax(goal.delta, gaps[i]) / math.sqrt(2))
     ends = (-behind + 0.0, np.maximum(ahead, 0))[::sign]
     low, high = (sign * end + 0.0 for end in ends)
-    subset = tuple(np.flatnonzero(candidates).tolist())
     difference = sign * (x - rivals) + 0.0
     return Standing(
         leader, subset, guaranteed, status, difference, low, high, more, tuple(intervals)
@@ -138,5 +142,7 @@ def _more(own: Interval, arm: float) -> float:
     else:
         longer = max(own.high - own.estimate, own.estimate - own.low)
         total = own.observations_for(arm * own.half_length / longer, relative=False)
+    if total <= own.observations and max(_arms(own, 0)) > arm:  # only the stretching is left
+        total = 2 * own.observations
     extra = float(total) - own.observations
     return float(rounded_up(np.array(extra))) if extra > 0 else extra if math.isnan(extra) else 0.0

@@ -24,7 +24,8 @@ class Auto(Procedure):
     to 6% of each. A system is not judged until its run is long beside its own memory, which
     sets the first stage. It is then dropped once it trails a leader by more than Kim and Nelson's
     margin, with variances from the slowest cosine coefficients of its batch means, raised where
-    skewness could hide a better mean. A system that only ever gets worse is dropped too.
+    skewness could hide a better mean. A system that only ever gets worse is dropped too,
+    and sampling also ends once the summed odds against the leader are small beside 1 - P*.
     Raise `n0` if a system changes on a scale that its first hundred values cannot show.
     """
 

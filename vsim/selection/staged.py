@@ -1,6 +1,6 @@
 """Procedures of one, two or three stages. S^2 is a system's variance in the first stage."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import numpy as np
@@ -27,7 +27,7 @@ def in_deltas(sd: float | None, goal: Goal) -> float | None:
 class TwoStage(Procedure):
     """`n0` is the size of the first stage."""
 
-    assumes = INDEPENDENT
+    assumes: ClassVar[str | None] = INDEPENDENT
 
     n0: int = 20
 

@@ -25,7 +25,7 @@ _CONSTANTS = {
     "rinott": lambda k, pstar, n0: ranking.rinott(k, pstar, n0 - 1),
     "kn": lambda k, pstar, n0: ranking.kim_nelson((1 - pstar) / (k - 1), n0 - 1) ** 0.5,
 }
-_statistics = runtime.compiled(kernel.shapiro_wilk)
+_statistics: Any = runtime.compiled(kernel.shapiro_wilk)
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,8 @@ def normal_batch_size(
     passed = (test.p_value >= alpha) | (test.status == "constant")
     normal = passed.any(axis=-1)
     size = np.where(normal, passed.argmax(axis=-1) + 1, largest)
-    return Batching(*_shaped(values.shape[:-2], size, normal), test.statistic, test.p_value)  # type: ignore[call-arg]
+    size, normal = _shaped(values.shape[:-2], size, normal)
+    return Batching(size, normal, test.statistic, test.p_value)
 
 
 def batch_means(x: Any, size: int) -> np.ndarray:

@@ -35,9 +35,9 @@ def _law(n: int) -> tuple[float | None, float, float]:
     if n <= 11:
         mean = polyval(n, (0.5440, -0.39978, 0.025054, -0.0006714))
         log_sd = polyval(n, (1.3822, -0.77857, 0.062767, -0.0020322))
-        return 0.459 * n - 2.273, mean, math.exp(log_sd)
+        return 0.459 * n - 2.273, float(mean), math.exp(log_sd)
     mean = polyval(math.log(n), (-1.5861, -0.31082, -0.083751, 0.0038915))
-    return None, mean, math.exp(polyval(math.log(n), (-0.4803, -0.082676, 0.0030302)))
+    return None, float(mean), math.exp(polyval(math.log(n), (-0.4803, -0.082676, 0.0030302)))
 
 
 def p_value(n: int, statistic: ArrayLike) -> np.ndarray:

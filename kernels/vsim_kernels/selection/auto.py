@@ -36,7 +36,7 @@ class Window(NamedTuple):
     """The slots that count, and the linear maps that all systems share."""
 
     inside: Array
-    count: Array
+    length: Array
     cosines: Array
     groups: Array
 
@@ -54,7 +54,7 @@ class Window(NamedTuple):
 
 
 def summarise(y: Float[Array, " slots"], window: Window) -> Summary:
-    inside, count = window.inside, window.count
+    inside, count = window.inside, window.length
     mean = jnp.where(inside, y, 0.0).sum() / count
     d = jnp.where(inside, y - mean, 0.0)
     squares = (d * d).sum()

@@ -68,7 +68,7 @@ def dickinson(
     def truncation(x: Array, n: Array, size: Array) -> tuple[Array, Array]:
         assert rule is not None
         cut = rule(_batched(x, n, size, largest))
-        return jnp.asarray(cut.point, int), cut.status == Status.NOT_STATIONARY
+        return jnp.asarray(cut.point, int), jnp.equal(cut.status, Status.NOT_STATIONARY)
 
     def lengthen(state: tuple) -> tuple:
         """The first stage and then, for each system whose test gives up, a quarter more."""

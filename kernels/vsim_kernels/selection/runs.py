@@ -169,7 +169,7 @@ class Runs:
 
         def any_going(carry: tuple) -> Array:
             state = swap_in(carry)
-            return lax.psum((going(state) & ~self._stopped).astype(jnp.int32), _AXIS) > 0
+            return anywhere(going(state) & ~self._stopped)
 
         return swap_in(
             lax.while_loop(any_going, lambda c: swap_out(step(swap_in(c))), swap_out(state))
@@ -266,6 +266,11 @@ class Runs:
 
     def _row(self, x: Array) -> Array:
         return rows(x.reshape(len(self._replications), -1, *x.shape[1:]), lax.axis_index(_AXIS))
+
+
+def anywhere(flag: Bool[Array, ""]) -> Bool[Array, ""]:
+    """Whether `flag` holds in any replication. A loop or a branch on it is shared by them all."""
+    return lax.psum(flag.astype(jnp.int32), _AXIS) > 0
 
 
 def _merged(x: Array) -> Array:

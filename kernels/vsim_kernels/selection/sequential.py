@@ -4,12 +4,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
-from vsim_kernels.selection.runs import TIE, Runs
+from vsim_kernels.selection.runs import TIE, Runs, anywhere
 from vsim_kernels.selection.staged import variances
 from vsim_kernels.series import running_sum
 
 FLOOR = 1e-9
 """OCBA's least gap and least standard deviation, which keep its ratios finite."""
+
+_FEW = 48
 
 
 def paulson(runs: Runs, n0: int, slope: float, a: Array, known: bool) -> Array:
@@ -42,11 +44,26 @@ def _triangle(heights: Array, r: Array, sums: Array, alive: Array) -> tuple[Arra
     return survivors, jnp.where(survivors[:, None] & survivors, margins, 0).max() == 0
 
 
+def _screened(heights: Array, r: Array, sums: Array, alive: Array) -> tuple[Array, Array]:
+    """`_triangle`, on the survivors alone once there are few of many."""
+    if len(alive) <= 2 * _FEW:
+        return _triangle(heights, r, sums, alive)
+
+    def among_few() -> tuple[Array, Array]:
+        (few,) = jnp.nonzero(alive, size=_FEW, fill_value=len(alive))
+        own = jnp.minimum(few, len(alive) - 1)
+        stays, closed = _triangle(heights[own[:, None], own], r, sums[own], few < len(alive))
+        return alive.at[few].set(stays, mode="drop"), closed
+
+    crowded = anywhere(alive.sum() > _FEW)
+    return lax.cond(crowded, lambda: _triangle(heights, r, sums, alive), among_few)
+
+
 def kn(runs: Runs, n0: int, h2: Array) -> Array:
     heights = h2 / 2 * _pair_variances(runs.take(n0))
 
     def screen(state: None, r: Array, values: Array, sums: Array, alive: Array) -> tuple:
-        return None, *_triangle(heights, r, sums, alive)
+        return None, *_screened(heights, r, sums, alive)
 
     runs.stepwise(screen, None, n0)
     return runs.means
@@ -68,7 +85,7 @@ def kn_plus_plus(runs: Runs, size: int, batches: int, h2: Array) -> Array:
         state = lax.cond(
             r == 2 * batches * size, renewed, lambda *same: (*same, heights), totals, size
         )
-        return state, *_triangle(state[2], r, sums, alive)
+        return state, *_screened(state[2], r, sums, alive)
 
     totals = runs.take(size * batches).reshape(runs.k, batches, size).sum(axis=2)
     heights = h2 / 2 * _pair_variances(totals) / size

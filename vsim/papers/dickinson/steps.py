@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -52,9 +53,14 @@ def _normal_spectra(table: Table, reps: int, seed: int) -> Iterator[Cell]:
         yield mean(figure, values.mean(), sd=values.std(ddof=1), reps=reps, paper_reps=SAMPLES)
 
 
+def _known(spec: str) -> Any:
+    """A process whose exact answers are all known."""
+    return vsim.process(spec)
+
+
 def exact_figures(tables: Mapping[str, Table]) -> Iterator[Cell]:
     for figure in (*tables["arma_spectra"].where("exact"), *tables["arma_alternatives"]):
-        covariances = vsim.process(systems.arma(figure.row)).autocovariance(400)
+        covariances = _known(systems.arma(figure.row)).autocovariance(400)
         spectrum = 2 * covariances.sum() - covariances[0]
         cell = exact(figure, spectrum, tolerance=1e-9)
         if figure.text == "516":
@@ -64,9 +70,9 @@ def exact_figures(tables: Mapping[str, Table]) -> Iterator[Cell]:
         given = {name: figure.row[name] for name in ("k", "pstar", "n0")}
         yield exact(figure, selection.critical_value("dudewicz_dalal", **given))
     for figure in tables["tandem_means"]:
-        yield exact(figure, vsim.process(systems.tandem(**figure.row)).mean)
+        yield exact(figure, _known(systems.tandem(**figure.row)).mean)
     for figure in tables["inventory_means"]:
-        cost = vsim.process(systems.inventory(*figure.row.values())).mean
+        cost = _known(systems.inventory(*figure.row.values())).mean
         cell = exact(figure, cost)
         if figure.text == "36.95":
             cell = cell.explained_by(COST, exact(corrected(figure, "36.45"), cost))

@@ -79,7 +79,8 @@ def dickinson(
     for i, cut in enumerate(cuts):
         kept = means(i)[cut.point :]
         level = spectrum(kept)
-        needed = second_stage(level if level > 0 else variance(kept), len(kept), runs.k, pstar)
+        level = level if level > 0 else float(variance(kept))
+        needed = second_stage(level, len(kept), runs.k, pstar)
         totals.append(dropped[i] + sizes[i] * needed)
     runs.extend(totals)
     return runs.means
