@@ -62,7 +62,7 @@ class _Experiments:
     def _study(
         self, specs: tuple[str, ...], procedure: str, delta: float, pstar: float, **more: str
     ) -> list[float]:
-        settings = {"best": "max", "reps": self.reps, "seed": self.seed} | more
+        settings: dict[str, Any] = {"best": "max", "reps": self.reps, "seed": self.seed} | more
         table = vsim.selection_study(specs, procedure, delta=delta, pstar=pstar, **settings)
         return table["selected"][0].to_list()
 
