@@ -54,7 +54,10 @@ def tally_fits(
 
     distinct = tuple(dict.fromkeys(levels + curve))
     reach = dict(zip(distinct, _arms(fit, distinct), strict=True))
-    covered = {x: (pivot <= down) & (pivot >= -up) for x, (down, up) in reach.items()}
+    covered = {
+        level: jnp.abs(pivot) <= down if fit.skew is None else (pivot <= down) & (pivot >= -up)
+        for level, (down, up) in reach.items()
+    }
     above = [pivot > reach[level][0] for level in levels]
     short = live[:, None] & (fit.status == Status.TOO_SHORT)
     counts = _count_each([*covered.values(), *above, se > 0, short])
