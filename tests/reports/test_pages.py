@@ -93,3 +93,20 @@ def test_in_chromium(analysis, tmp_path):
     assert NAME in Parsed(dom).text
     red, _, blue = np.moveaxis(imread(tmp_path / "shot.png")[..., :3], -1, 0)
     assert (blue - red > 0.3).sum() > 1000  # only the plots' lines are blue
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "selection-study --system normal(mean=[0,1]) --procedure rinott --delta 1 --pstar 0.9 "
+        "--best max",
+        "start-study --process mm1(0.5) --rule fishman_moore(0.1)",
+        "sequential-study --process normal(mean=5) --target 0.1",
+        "search --process normal --n 16 --estimator nobm(all)",
+    ],
+    ids=lambda command: command.split()[0],
+)
+def test_other_kinds_of_study(cli, tmp_path, command):
+    flags = ["--reps", 32, "--backend", "numpy", "--json", "--report", tmp_path / "study.html"]
+    cells = cli(*command.split(), *flags).json["cells"]
+    assert checked(tmp_path / "study.html", images=1).tags.count("tr") == len(cells) + 1
