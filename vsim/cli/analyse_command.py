@@ -1,12 +1,11 @@
 """`vsim analyse`: an interval for each output in a user's files."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from vsim.cli import output
-from vsim.cli.file_options import reads_files
+from vsim.cli.file_options import By, Estimator, Report, Time, Warmup, reads_files
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.files import check_output
 
@@ -20,20 +19,14 @@ def command(
     column: Annotated[
         list[str] | None, Option(help="Analyse only this; may be repeated.", metavar="COLUMN")
     ] = None,
-    by: Annotated[
-        str | None, Option(help="The column that tells stacked runs apart.", metavar="COLUMN")
-    ] = None,
-    time: Annotated[
-        str | None, Option(help="The clock, to weight values by time held.", metavar="COLUMN")
-    ] = None,
+    by: By = None,
+    time: Time = None,
     system: Annotated[
         str | None, Option(help="An answer for each value of this column.", metavar="COLUMN")
     ] = None,
     separate: Annotated[bool, Option("--separate", help="An answer for each file.")] = False,
-    estimator: Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")] = "auto",
-    warmup: Annotated[
-        str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")
-    ] = "auto",
+    estimator: Estimator = "auto",
+    warmup: Warmup = "auto",
     level: Annotated[float, Option(help="Confidence level.", metavar="L")] = 0.95,
     quantile: Annotated[
         float | None, Option(help="Such as 0.9, in place of the mean.", metavar="P")
@@ -45,9 +38,7 @@ def command(
     backend: Annotated[
         str | None, Option(help="jax or numpy; by default, the quicker.", metavar="NAME")
     ] = None,
-    report: Annotated[
-        Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")
-    ] = None,
+    report: Report = None,
     plugins: Plugins = None,
     json: output.Json = False,
     *,

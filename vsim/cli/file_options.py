@@ -1,28 +1,37 @@
-"""The flags that say how to read a file, for every command that reads users' files."""
+"""The flags of every command that reads users' files."""
 
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Option
 
+from vsim.cli.flags import declared, option
 
-def _option(text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, show_default=False, **more)
+By = Annotated[
+    str | None, Option(help="The column that tells stacked runs apart.", metavar="COLUMN")
+]
+Time = Annotated[
+    str | None, Option(help="The clock, to weight values by time held.", metavar="COLUMN")
+]
+Estimator = Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")]
+Warmup = Annotated[str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")]
+Report = Annotated[Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")]
 
 
 def _flags(
-    separator: Annotated[str | None, _option("comma, semicolon, tab, pipe or space.")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark: point or comma.")] = None,
-    encoding: Annotated[str | None, _option("Of a text file, such as cp1252.")] = None,
+    separator: Annotated[str | None, option("comma, semicolon, tab, pipe or space.")] = None,
+    decimal: Annotated[str | None, option("The decimal mark: point or comma.")] = None,
+    encoding: Annotated[str | None, option("Of a text file, such as cp1252.")] = None,
     header: Annotated[
-        bool | None, _option("Whether the first row holds names.", "--header/--no-header")
+        bool | None, option("Whether the first row holds names.", "--header/--no-header")
     ] = None,
-    lines: Annotated[str | None, _option("Those that hold the table: 12-400 or 12-.")] = None,
-    missing: Annotated[list[str] | None, _option("Text or a number that means missing.")] = None,
-    bad_lines: Annotated[str | None, _option("skip those that do not fit, or pad them.")] = None,
-    sheet: Annotated[str | None, _option("A workbook's sheet, by name or number.")] = None,
-    dates: Annotated[str | None, _option("dmy or mdy, for dates such as 01/02/2024.")] = None,
+    lines: Annotated[str | None, option("Those that hold the table: 12-400 or 12-.")] = None,
+    missing: Annotated[list[str] | None, option("Text or a number that means missing.")] = None,
+    bad_lines: Annotated[str | None, option("skip those that do not fit, or pad them.")] = None,
+    sheet: Annotated[str | None, option("A workbook's sheet, by name or number.")] = None,
+    dates: Annotated[str | None, option("dmy or mdy, for dates such as 01/02/2024.")] = None,
 ) -> None:
     """The fields of `ReadOptions`, as a signature."""
 
@@ -40,7 +49,4 @@ def reads_files(function: Callable[..., None]) -> Callable[..., None]:
 
     own = [p for p in inspect.signature(function).parameters.values() if p.name != "options"]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *added.values())]
-    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__doc__ = function.__doc__
-    return command
+    return declared(command, parameters, function.__doc__)

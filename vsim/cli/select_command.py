@@ -1,12 +1,11 @@
 """`vsim select`: which of the systems in a user's files is best."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from vsim.cli import output
-from vsim.cli.file_options import reads_files
+from vsim.cli.file_options import By, Estimator, Report, Time, Warmup, reads_files
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.files import check_output
 
@@ -27,19 +26,11 @@ def command(
     system: Annotated[
         str | None, Option(help="The column that names each row's system.", metavar="COLUMN")
     ] = None,
-    by: Annotated[
-        str | None, Option(help="The column that tells stacked runs apart.", metavar="COLUMN")
-    ] = None,
-    time: Annotated[
-        str | None, Option(help="The clock, to weight values by time held.", metavar="COLUMN")
-    ] = None,
-    estimator: Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")] = "auto",
-    warmup: Annotated[
-        str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")
-    ] = "auto",
-    report: Annotated[
-        Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")
-    ] = None,
+    by: By = None,
+    time: Time = None,
+    estimator: Estimator = "auto",
+    warmup: Warmup = "auto",
+    report: Report = None,
     plugins: Plugins = None,
     json: output.Json = False,
     *,

@@ -8,19 +8,17 @@ import tomllib
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import vsim
 from vsim.cli import output
+from vsim.cli.flags import declared, option
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError, unknown
 from vsim.files import check_output
 from vsim.studies.notices import Notice
-
-if TYPE_CHECKING:
-    import polars as pl
 
 # The `kind` of a study file, and the function that runs it. The module `<function>_command`
 # has `defaults(settings)`, which fills in what was not given, and `show(table, every_row)`.
@@ -41,28 +39,22 @@ _BY_FLAG_ONLY = {
 _PLURALS = {"process": "processes"}
 
 
-def _option(text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, show_default=False, **more)
-
-
 def _shared(
     file: Annotated[Path | None, typer.Argument(help="A study in TOML; flags override it.")] = None,
-    reps: Annotated[float | None, _option("Replications a cell.", metavar="R")] = None,
-    seed: Annotated[int | None, _option("Seed of the random numbers (0).")] = None,
-    backend: Annotated[str | None, _option("jax, or numpy for the reference.")] = None,
-    chunk: Annotated[int | None, _option("Replications computed at once.")] = None,
-    precision: Annotated[str | None, _option("Of floats: mixed, double or single.")] = None,
-    threads: Annotated[int | None, _option("Host threads (one a core).")] = None,
+    reps: Annotated[float | None, option("Replications a cell.", metavar="R")] = None,
+    seed: Annotated[int | None, option("Seed of the random numbers (0).")] = None,
+    backend: Annotated[str | None, option("jax, or numpy for the reference.")] = None,
+    chunk: Annotated[int | None, option("Replications computed at once.")] = None,
+    precision: Annotated[str | None, option("Of floats: mixed, double or single.")] = None,
+    threads: Annotated[int | None, option("Host threads (one a core).")] = None,
     out: Annotated[
-        Path | None, _option("Keep checkpoints and the table here, and resume.", metavar="DIR")
+        Path | None, option("Keep checkpoints and the table here, and resume.", metavar="DIR")
     ] = None,
-    workers: Annotated[int | None, _option("Start this many local Dask workers.")] = None,
-    scheduler: Annotated[
-        str | None, _option("Join this Dask scheduler.", metavar="ADDRESS")
-    ] = None,
+    workers: Annotated[int | None, option("Start this many local Dask workers.")] = None,
+    scheduler: Annotated[str | None, option("Join this Dask scheduler.", metavar="ADDRESS")] = None,
     plugins: Plugins = None,
-    report: Annotated[Path | None, _option("Also write an HTML report.")] = None,
-    every_row: Annotated[bool, _option("Print every cell of a sweep.", "--all-rows")] = False,
+    report: Annotated[Path | None, option("Also write an HTML report.")] = None,
+    every_row: Annotated[bool, option("Print every cell of a sweep.", "--all-rows")] = False,
     json: output.Json = False,
 ) -> None:
     """The flags of every study, as a signature."""
@@ -81,10 +73,7 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
 
         file, *shared = inspect.signature(_shared).parameters.values()
         parameters = [file, *inspect.signature(declaration).parameters.values(), *shared]
-        command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        command.__doc__ = declaration.__doc__
-        return command
+        return declared(command, parameters, declaration.__doc__)
 
     return decorate
 
@@ -194,9 +183,3 @@ def _arguments(function: Callable[..., Any], given: dict[str, Any], what: str) -
             raise InputError(f"{name} is given twice, in the singular and the plural")
         arguments[name] = value
     return arguments
-
-
-def show_columns(table: "pl.DataFrame", columns: list[str], left: int = 1) -> None:
-    """Print some columns of a study's table."""
-    header = [column.replace("_", " ") for column in columns]
-    output.print_table(header, table.select(columns).rows(), left)

@@ -86,8 +86,7 @@ class Registry(Generic[M]):
 
     def labelled(self, given: str | M | Iterable[str | M]) -> list[tuple[str, M]]:
         """Every method of one or more specs, each with a label that spells it as given."""
-        pairs = [pair for item in checks.axis(self.kind, given) for pair in self._expand(item)]
-        return pairs
+        return [pair for item in checks.axis(self.kind, given) for pair in self._expand(item)]
 
     def _expand(self, given: Any) -> list[tuple[str, M]]:
         if isinstance(given, self.base):
