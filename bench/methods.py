@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import vsim
 from bench.common import Target, print_table, say, timed
-from vsim.studies.coverage_job import CoverageJob, Methods
+from vsim.families import FAMILIES
+from vsim.studies.coverage.job import CoverageJob, Methods
 from vsim.studies.engine import Plan
 from vsim.studies.engine import run as run_jobs
-from vsim.studies.families import FAMILIES
 
 N = 2_400
 

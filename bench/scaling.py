@@ -7,13 +7,13 @@ import time
 import vsim
 from bench.common import Disagreement, Target, peak_memory, print_table, say, timed
 from vsim.core import runtime
-from vsim.studies.coverage import lay_out
-from vsim.studies.executors.base import Executor
-from vsim.studies.executors.cluster import connected
-from vsim.studies.executors.dispatch import results
-from vsim.studies.executors.threads import Threads
-from vsim.studies.job import Job, merge
-from vsim.studies.plan import Plan
+from vsim.studies.coverage.study import lay_out
+from vsim.studies.engine.executors.base import Executor
+from vsim.studies.engine.executors.cluster import connected
+from vsim.studies.engine.executors.dispatch import results
+from vsim.studies.engine.executors.threads import Threads
+from vsim.studies.engine.job import Job, merge
+from vsim.studies.engine.plan import Plan
 
 SWEEP = ("mm1(rho=[0.5, 0.8])", 512, ["spectral(window=all)", "obm(size=all)"])
 STREAM = ("mm1(rho=0.8)", 16_384, "nobm(batches=32)")

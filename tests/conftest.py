@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from vsim.studies import plugins
-from vsim.studies.executors.runner import Runner
-from vsim.studies.families import FAMILIES
+import vsim
+from vsim.extend import registration
+from vsim.families import FAMILIES
+from vsim.studies.engine.executors.runner import Runner
 
 # Compiled kernels stay with the checkout, not in the user's cache.
 os.environ.setdefault("VSIM_CACHE", str(Path(__file__).parents[1] / ".pytest_cache" / "kernels"))
@@ -73,7 +74,38 @@ def computed(monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _plug_ins_are_forgotten(monkeypatch):
-    monkeypatch.setattr(plugins, "_registered", {})
+    monkeypatch.setattr(registration, "_registered", {})
     monkeypatch.setattr(sys, "path", list(sys.path))
     for registry in FAMILIES.values():
         monkeypatch.setattr(registry, "_members", dict(registry._members))
+
+
+SETTINGS = {"processes": "mm1(rho=[0.5, 0.8])", "n": 256, "estimators": "nobm(4)", "reps": 150_000}
+
+
+@pytest.fixture(scope="session")
+def settings():
+    return SETTINGS
+
+
+@pytest.fixture(scope="session")
+def study():
+    return lambda **changes: vsim.study(**SETTINGS | changes)
+
+
+@pytest.fixture(scope="session")
+def plain(study):
+    """The table from one thread."""
+    return study(threads=1)
+
+
+@pytest.fixture
+def save(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def write(content, name="output.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

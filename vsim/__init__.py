@@ -13,27 +13,27 @@ _HOMES = {
     "Anova": "analysis.anova",
     "InputError": "errors",
     "Interval": "analysis.result",
-    "Result": "studies.store.result",
+    "Result": "studies.engine.store.result",
     "Selection": "analysis.select",
-    "Standing": "analysis.standing",
-    "Starts": "studies.starting",
+    "Standing": "analysis.comparison",
+    "Starts": "studies.starting.study",
     "Truncation": "analysis.truncation",
     "anova": "analysis.anova",
     "bias_indicator": "analysis.bias",
-    "compare": "analysis.standing",
+    "compare": "analysis.comparison",
     "interval": "analysis.interval",
-    "open_result": "studies.store.result",
+    "open_result": "studies.engine.store.result",
     "process": "processes",
-    "register": "studies.plugins",
-    "search": "studies.search",
+    "register": "extend.registration",
+    "search": "studies.search.study",
     "select": "analysis.select",
-    "selection_study": "studies.selection",
+    "selection_study": "studies.selection.study",
     "sequential": "analysis.sequential",
-    "sequential_study": "studies.sequential",
+    "sequential_study": "studies.sequential.study",
     "simulate": "analysis.simulate",
-    "start_study": "studies.starting",
-    "starts": "studies.starting",
-    "study": "studies.coverage",
+    "start_study": "studies.starting.study",
+    "starts": "studies.starting.study",
+    "study": "studies.coverage.study",
     "study_anova": "analysis.anova",
     "successive_samples": "analysis.truncation",
     "truncate": "analysis.truncation",
@@ -45,29 +45,29 @@ if TYPE_CHECKING:
     from vsim.analysis.anova import anova as anova
     from vsim.analysis.anova import study_anova as study_anova
     from vsim.analysis.bias import bias_indicator as bias_indicator
+    from vsim.analysis.comparison import Standing as Standing
+    from vsim.analysis.comparison import compare as compare
     from vsim.analysis.interval import interval as interval
     from vsim.analysis.result import Interval as Interval
     from vsim.analysis.select import Selection as Selection
     from vsim.analysis.select import select as select
     from vsim.analysis.sequential import sequential as sequential
     from vsim.analysis.simulate import simulate as simulate
-    from vsim.analysis.standing import Standing as Standing
-    from vsim.analysis.standing import compare as compare
     from vsim.analysis.truncation import Truncation as Truncation
     from vsim.analysis.truncation import successive_samples as successive_samples
     from vsim.analysis.truncation import truncate as truncate
     from vsim.errors import InputError as InputError
+    from vsim.extend.registration import register as register
     from vsim.processes import process as process
-    from vsim.studies.coverage import study as study
-    from vsim.studies.plugins import register as register
-    from vsim.studies.search import search as search
-    from vsim.studies.selection import selection_study as selection_study
-    from vsim.studies.sequential import sequential_study as sequential_study
-    from vsim.studies.starting import Starts as Starts
-    from vsim.studies.starting import start_study as start_study
-    from vsim.studies.starting import starts as starts
-    from vsim.studies.store.result import Result as Result
-    from vsim.studies.store.result import open_result as open_result
+    from vsim.studies.coverage.study import study as study
+    from vsim.studies.engine.store.result import Result as Result
+    from vsim.studies.engine.store.result import open_result as open_result
+    from vsim.studies.search.study import search as search
+    from vsim.studies.selection.study import selection_study as selection_study
+    from vsim.studies.sequential.study import sequential_study as sequential_study
+    from vsim.studies.starting.study import Starts as Starts
+    from vsim.studies.starting.study import start_study as start_study
+    from vsim.studies.starting.study import starts as starts
 
 
 def __getattr__(name: str) -> Any:

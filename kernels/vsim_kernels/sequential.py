@@ -46,7 +46,7 @@ class Goal(eqx.Module):
     level: float = eqx.field(static=True)
 
 
-class Outcome(NamedTuple):
+class Stop(NamedTuple):
     estimate: Array
     low: Array
     high: Array
@@ -71,17 +71,17 @@ def run_until(
     rule: Callable[[Series], Cut] | None,
     goal: Goal,
     live: Bool[Array, " reps"],
-) -> Outcome:
+) -> Stop:
     """The outcome of each live replication."""
 
-    def look(run: _Run, before: Outcome) -> Outcome:
-        def one(means: Array, passes: Array) -> Outcome:
+    def look(run: _Run, before: Stop) -> Stop:
+        def one(means: Array, passes: Array) -> Stop:
             return _look(Series(means, 0, run.filled), run.size, passes, rule, goal)
 
         now = jax.vmap(one)(run.means.T, before.passes)
         return jax.tree.map(lambda old, new: jnp.where(before.final, old, new), before, now)
 
-    def advance(carry: tuple[_Run, Outcome]) -> tuple[_Run, Outcome]:
+    def advance(carry: tuple[_Run, Stop]) -> tuple[_Run, Stop]:
         run = _extended(
             model, stream, lax.cond(carry[0].filled == BATCHES, _halved, _same, carry[0])
         )
@@ -89,7 +89,7 @@ def run_until(
 
     real, whole = jnp.zeros(stream.reps), jnp.zeros(stream.reps, jnp.int32)
     start = _Run(model.begin(stream), jnp.zeros((BATCHES, stream.reps)), jnp.int32(0), jnp.int32(1))
-    unknown = Outcome(real, real, real, whole, whole, whole, whole, ~live)
+    unknown = Stop(real, real, real, whole, whole, whole, whole, ~live)
     return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, (start, unknown))[1]
 
 
@@ -156,7 +156,7 @@ def _fitted(series: Series, rule: Callable[[Series], Cut] | None) -> tuple[Fit, 
 
 def _look(
     series: Series, size: Array, passes: Array, rule: Callable[[Series], Cut] | None, goal: Goal
-) -> Outcome:
+) -> Stop:
     count = series.length * size
     fit, dropped, unsettled = _fitted(series, rule)
     assert fit.skew is not None
@@ -186,7 +186,7 @@ def _look(
     steady = passes >= jnp.where(jnp.abs(fit.skew[0]) > _SKEWED, _PASSES, 1)
     met = (status == Status.OK) & steady & ample
     stuck = (status == Status.NOT_FINITE) | (near & (best_case > goal.budget))
-    return Outcome(
+    return Stop(
         mean,
         mean - widening * down,
         mean + widening * up,

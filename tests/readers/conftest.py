@@ -1,18 +1,7 @@
 import pytest
 
-from vsim.readers import ReadOptions, decoding, read_series
-
-
-@pytest.fixture
-def save(tmp_path):
-    """Write text or bytes to a file, and return its path."""
-
-    def write(content, name="output.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return write
+from vsim.readers import ReadOptions, read_series
+from vsim.readers.text import decoding
 
 
 @pytest.fixture

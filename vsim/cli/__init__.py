@@ -12,7 +12,7 @@ import typer
 import vsim
 from vsim.errors import InputError
 
-# Each runs the function `command` of the module `<name>_command`.
+# Each runs the function `command` of the module `commands.<name>`.
 _COMMANDS = (
     "analyse",
     "select",
@@ -54,7 +54,7 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in _COMMANDS:
-        command = importlib.import_module(f"vsim.cli.{name.replace('-', '_')}_command").command
+        command = importlib.import_module(f"vsim.cli.commands.{name.replace('-', '_')}").command
         app.command(name)(command)
         if name in _ALIASES:
             app.command(_ALIASES[name], hidden=True)(command)

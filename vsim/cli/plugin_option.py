@@ -24,13 +24,13 @@ def loaded(files: Sequence[Path] | None) -> Iterator[None]:
     if not files:
         yield
         return
-    from vsim.studies import plugins
+    from vsim.extend import registration
 
     for file in files:
-        plugins.load(file)
+        registration.load(file)
     try:
         yield
     except Exception as error:
-        if blamed := plugins.blame(error, files):
+        if blamed := registration.blame(error, files):
             raise blamed from error
         raise

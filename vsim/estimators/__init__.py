@@ -2,10 +2,10 @@
 
 from vsim.core.method import Registry
 from vsim.estimators.adaptive import Autoregressive, HeidelbergerWelch, Regenerative, VonNeumann
-from vsim.estimators.advice import Kevork
 from vsim.estimators.auto import Auto
 from vsim.estimators.base import Estimator
 from vsim.estimators.batches import Area, AreaNobm, Classical, Nobm, Replications
+from vsim.estimators.kevork import Kevork
 from vsim.estimators.maximum import Maximum, MaximumNobm
 from vsim.estimators.windows import Obm, Spectral
 

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from vsim.core import checks, runtime, spec, trials
+from vsim.core import checks, runtime, spec, validation_series
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
 from vsim.errors import InputError
@@ -113,8 +113,8 @@ class Estimator(Method):
         return Fits(estimate, variance, given(df), status, given(skew, 0.0), details)
 
     def discrepancy(self) -> float:
-        estimator, gaps = self.at(trials.LENGTH), []
-        for rows, whole in trials.trials():
+        estimator, gaps = self.at(validation_series.LENGTH), []
+        for rows, whole in validation_series.trials():
             ours, theirs = (estimator.apply(rows, path, whole) for path in ("jax", "numpy"))
             gaps += [
                 difference(ours.status, theirs.status),

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from vsim.errors import InputError
+from vsim.readers.columns.lookup import find_columns, folded
+from vsim.readers.columns.outputs import Request, interpret
+from vsim.readers.columns.roles import assign_roles
 from vsim.readers.formats import read_tables
-from vsim.readers.lookup import find_columns, folded
-from vsim.readers.meaning import Request, interpret
 from vsim.readers.options import ReadOptions
-from vsim.readers.roles import assign_roles
 from vsim.readers.series import Reading, Run, Series
 from vsim.readers.table import Column, Table, quoted
 

@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 LEAST_LENGTH = 8
 
 
-class Fit(NamedTuple):
+class Scheme(NamedTuple):
     """The scheme sum(coefficients[s] (x[t - s] - mean)) = shock, with coefficients[0] = 1.
 
     Coefficients beyond the order are zero. `autocovariance` is that of the sample, which the
@@ -23,7 +23,7 @@ class Fit(NamedTuple):
     autocovariance: Floats
 
 
-def fit(x: Floats, max_order: int = 25, significance: float = 0.05) -> Fit:
+def fit(x: Floats, max_order: int = 25, significance: float = 0.05) -> Scheme:
     """The lowest order p >= 1 that a chi-square test cannot tell from the highest order q.
 
     q is `max_order` or a quarter of the length, whichever is less.
@@ -47,10 +47,10 @@ def fit(x: Floats, max_order: int = 25, significance: float = 0.05) -> Fit:
         statistic = n * (1 - variances[..., q] / variances[..., p])
         order = np.where(statistic < special.chdtri(q - p, significance), p, order)
     coefficients = np.take_along_axis(schemes, order[..., None, None], axis=-2)[..., 0, :]
-    return Fit(order, coefficients, np.vecdot(coefficients, gamma), gamma)
+    return Scheme(order, coefficients, np.vecdot(coefficients, gamma), gamma)
 
 
-def autocovariance(scheme: Fit, n: int) -> Floats:
+def autocovariance(scheme: Scheme, n: int) -> Floats:
     """The autocovariances of the fitted scheme at lags 0 to n - 1."""
     q = scheme.coefficients.shape[-1] - 1
     gamma = np.zeros((*scheme.order.shape, n))

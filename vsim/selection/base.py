@@ -88,17 +88,17 @@ class Procedure(Method):
         }
         return Selections(self, constants, systems.setting(goal), double)
 
-    def decide(self, runs: twin.Runs, goal: Goal) -> twin.Outcome:
+    def decide(self, runs: twin.Runs, goal: Goal) -> twin.Decision:
         return runs.outcome(lambda same: self.reference(same, goal), self.keeps_subset)
 
     def replicate(
         self, systems: Systems, goal: Goal, replications: np.ndarray, backend: str
-    ) -> twin.Outcome:
+    ) -> twin.Decision:
         """A few whole selections in double precision, with replications on the first axis."""
         if backend == "numpy":
             each = [self.decide(runs, goal) for runs in systems.runs(goal, replications)]
-            fields = dataclasses.fields(twin.Outcome)
-            return twin.Outcome(*(np.array([getattr(x, f.name) for x in each]) for f in fields))
+            fields = dataclasses.fields(twin.Decision)
+            return twin.Decision(*(np.array([getattr(x, f.name) for x in each]) for f in fields))
         count = len(replications)
         numbers = np.pad(replications.astype(np.uint32), (0, -count % _AT_ONCE))
         chunks = (x.reshape(-1, _AT_ONCE) for x in (numbers, np.arange(len(numbers)) < count))
@@ -108,7 +108,7 @@ class Procedure(Method):
                 [_run(selections, *chunk) for chunk in zip(*chunks, strict=True)]
             )
         outcome = jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
-        return twin.Outcome(*outcome._replace(status=runtime.status_names(outcome.status)))
+        return twin.Decision(*outcome._replace(status=runtime.status_names(outcome.status)))
 
     def discrepancy(self) -> float:
         """On correlated systems that start far off: with room, and with a budget that runs out."""
@@ -124,7 +124,7 @@ class Procedure(Method):
         return max(gaps)
 
 
-def outcome_difference(ours: twin.Outcome, theirs: twin.Outcome) -> float:
+def outcome_difference(ours: twin.Decision, theirs: twin.Decision) -> float:
     """Infinite if any decision differs, and otherwise the largest relative gap between scores."""
     decisions = ("best", "subset", "observations", "status")
     gaps = [difference(getattr(ours, name), getattr(theirs, name)) for name in decisions]
@@ -139,7 +139,7 @@ class Selections(eqx.Module):
     setting: kernel.Setting
     double: bool = eqx.field(static=True)
 
-    def __call__(self, replications: Array, live: Array) -> kernel.Outcome:
+    def __call__(self, replications: Array, live: Array) -> kernel.Pick:
         procedure = self.procedure
         choose: Callable[[Runs], Array] = functools.partial(procedure.choose, **self.constants)
         return kernel.selections(
@@ -154,5 +154,5 @@ if jax.__version_info__ < (0, 11):
 
 
 @functools.partial(eqx.filter_jit, compiler_options=_HASTY)
-def _run(selections: Selections, replications: Array, live: Array) -> kernel.Outcome:
+def _run(selections: Selections, replications: Array, live: Array) -> kernel.Pick:
     return selections(replications, live)

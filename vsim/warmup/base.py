@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from vsim.core import runtime, trials
+from vsim.core import runtime, validation_series
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
 from vsim.reference import results
@@ -65,8 +65,8 @@ class Rule(Method):
         return Cuts(cut.point.astype(np.int64), status, cut.statistic, cut.p_value)
 
     def discrepancy(self) -> float:
-        rule, gaps = self.at(trials.LENGTH), []
-        for rows, whole in trials.trials():
+        rule, gaps = self.at(validation_series.LENGTH), []
+        for rows, whole in validation_series.trials():
             ours, theirs = (rule.apply(rows, path, whole) for path in ("jax", "numpy"))
             gaps += [
                 difference(ours.point, theirs.point),

@@ -38,7 +38,7 @@ class Setting(NamedTuple):
     budget: ArrayLike
 
 
-class Outcome(NamedTuple):
+class Pick(NamedTuple):
     best: Int[Array, ""]
     subset: Bool[Array, " k"]
     observations: Int[Array, " k"]
@@ -219,13 +219,13 @@ class Runs:
         results = by_tiles(work, lambda lanes, _: mapped(*rows(given, lanes)), nothing, width)
         return jax.tree.map(lambda x: self._row(x), results)
 
-    def outcome(self, scores: Array, keeps_subset: bool) -> Outcome:
+    def outcome(self, scores: Array, keeps_subset: bool) -> Pick:
         scores = jnp.where(self._stopped, self.means, scores)
         ranked = jnp.where(self.alive & jnp.isfinite(scores), scores, -jnp.inf)
         tied = self.alive & (ranked >= ranked.max() - TIE)
         status = jnp.where(~self._stopped & (tied.sum() > 1), Status.TIE, self._account.status)
         subset = jnp.where(self._stopped | keeps_subset, self.alive, tied)
-        return Outcome(jnp.argmax(tied), subset, self.used + self._pilot_values, status, scores)
+        return Pick(jnp.argmax(tied), subset, self.used + self._pilot_values, status, scores)
 
     @property
     def _stopped(self) -> Array:
@@ -284,10 +284,10 @@ def selections(
     replications: Array,
     live: Array,
     double: bool,
-) -> Outcome:
+) -> Pick:
     """The outcome of each `live` replication of a procedure, which gives the systems' scores."""
 
-    def one(live: Array) -> Outcome:
+    def one(live: Array) -> Pick:
         runs = Runs(setting, replications, live, double)
         return runs.outcome(choose(runs), keeps_subset)
 

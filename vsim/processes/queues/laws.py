@@ -11,7 +11,7 @@ from vsim.core import checks
 from vsim.core.method import Method, Registry
 from vsim.errors import InputError
 from vsim.processes.base import traced
-from vsim.reference.processes.queues.sources import Source
+from vsim.reference.processes.queues.sources import TimeLaw
 from vsim.theory.queues.laws import Law
 from vsim_kernels.processes.queues import laws as kernels
 
@@ -102,8 +102,8 @@ def spelt(given: Any) -> Any:
         return given
 
 
-def twin(law: Law, mean: float) -> Source:
-    return Source(law.name, law.variation, mean)
+def twin(law: Law, mean: float) -> TimeLaw:
+    return TimeLaw(law.name, law.variation, mean)
 
 
 def kernel(law: Law, mean: float) -> kernels.Times:

@@ -10,7 +10,7 @@ from vsim.processes.base import traced
 from vsim.processes.queues import capacity, laws, settling, starts
 from vsim.reference.processes import lindley
 from vsim.reference.processes.queues import events, recursions
-from vsim.reference.processes.queues.sources import Source
+from vsim.reference.processes.queues.sources import TimeLaw
 from vsim.reference.random import Variates
 from vsim.theory.queues.line import Line, Station
 from vsim.theory.queues.stations import waiting_chance
@@ -54,7 +54,7 @@ class Route(abc.ABC):
         gap = laws.kernel(self.line.law, 1 / self.line.arrival)
         return gap, [laws.kernel(s.law, s.service) for s in self.line.stations]
 
-    def _sources(self) -> tuple[Source, list[Source]]:
+    def _sources(self) -> tuple[TimeLaw, list[TimeLaw]]:
         gap = laws.twin(self.line.law, 1 / self.line.arrival)
         return gap, [laws.twin(s.law, s.service) for s in self.line.stations]
 

@@ -20,7 +20,7 @@ _PIECE = 2**20
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Decision:
     """The result of one selection, or of several along a first axis. Means are in deltas."""
 
     best: np.ndarray
@@ -101,7 +101,7 @@ class Runs:
         self.discarded = np.where(self.alive, counts, self.discarded)
         self._discarded_sums = np.where(self.alive, sums, self._discarded_sums)
 
-    def outcome(self, choose: Callable[["Runs"], ArrayLike], keeps_subset: bool) -> Outcome:
+    def outcome(self, choose: Callable[["Runs"], ArrayLike], keeps_subset: bool) -> Decision:
         """Run a procedure, which gives the systems' scores."""
         with np.errstate(all="ignore"):
             try:
@@ -114,7 +114,7 @@ class Runs:
             status = "tie"
         subset = self.alive if keeps_subset else tied
         observations = self.used + self._pilot_values
-        return Outcome(np.asarray(tied.argmax()), subset, observations, np.array(status), scores)
+        return Decision(np.asarray(tied.argmax()), subset, observations, np.array(status), scores)
 
     def _serve(self, totals: ArrayLike, keep: bool) -> dict[int, np.ndarray]:
         wanted = np.ceil(np.minimum(np.fmax(totals, 0), _MOST)).astype(int)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from vsim.studies.search.field import FIELDS, Field
+from vsim.studies.search.candidates import FIELDS, Candidates
 
 BATCHES = 16
 INDIFFERENCE = 3.0
@@ -40,9 +40,9 @@ class Contest:
 
 
 class Race:
-    def __init__(self, field: Field, reps: int, fresh: int, epsilon: float) -> None:
-        self._field, self._most, self._fresh, self._epsilon = field, reps, fresh, epsilon
-        self._cells = field.cells.with_row_index("cell")
+    def __init__(self, candidates: Candidates, reps: int, fresh: int, epsilon: float) -> None:
+        self._candidates, self._most, self._fresh, self._epsilon = candidates, reps, fresh, epsilon
+        self._cells = candidates.cells.with_row_index("cell")
         self._level = self._cells["level"].to_numpy()
         self._hits = np.zeros((BATCHES, len(self._level)))
         self._curves = list(self._groups("process", "n", "level", "estimator"))
@@ -58,7 +58,7 @@ class Race:
         for size in _batch_sizes(_FIRST_SHARE * self._most, last):
             spans = [range(done + i * size, done + (i + 1) * size) for i in range(BATCHES)]
             ahead = last - done + self._fresh
-            batches = self._field.measure(running, spans, spare, ahead)
+            batches = self._candidates.measure(running, spans, spare, ahead)
             self._hits += batches["covered"]
             self.sums = {name: x + batches[name].sum(axis=0) for name, x in self.sums.items()}
             self.reps[running] = done = done + BATCHES * size

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vsim.reference.processes.queues.sources import Present, Source, times
+from vsim.reference.processes.queues.sources import Present, TimeLaw, times
 from vsim.reference.random import START, Variates
 
 _TOGETHER = 128  # replications, and the times of each that are drawn in one go
@@ -18,7 +18,7 @@ _LATER = 2048
 
 
 class Stage(NamedTuple):
-    service: Source
+    service: TimeLaw
     servers: int
     room: float
     lifo: bool
@@ -115,7 +115,7 @@ class Run:
 
 
 def runs(
-    variates: Variates, gap: Source, stages: list[Stage], present: Present | None, instant: float
+    variates: Variates, gap: TimeLaw, stages: list[Stage], present: Present | None, instant: float
 ) -> Iterator[Run]:
     """Each replication at time 0, facing a stationary stream of arrivals."""
     services = [stage.service for stage in stages]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vsim.reference.processes.queues.sources import Present, Source, times
+from vsim.reference.processes.queues.sources import Present, TimeLaw, times
 from vsim.reference.random import START, Variates
 
 
-def ladder_work(variates: Variates, chance: float, service: Source) -> np.ndarray:
+def ladder_work(variates: Variates, chance: float, service: TimeLaw) -> np.ndarray:
     """A geometric number of residual services."""
     count = np.log(variates.start(1)[0]) // np.log(chance)
     work = np.zeros((1, variates.reps))
@@ -28,7 +28,7 @@ def erlang_c_work(
 
 
 def station(
-    variates: Variates, n: int, gap: Source, service: Source, work: np.ndarray, sojourn: bool
+    variates: Variates, n: int, gap: TimeLaw, service: TimeLaw, work: np.ndarray, sojourn: bool
 ) -> np.ndarray:
     """Each job takes the server with the least `work`, which is [servers, reps]."""
     gaps, services = times(variates, n, gap, [service])
@@ -45,7 +45,7 @@ class SingleFile:
     """A line of single servers. `left` holds, job by job, the time of leaving each station."""
 
     def __init__(
-        self, variates: Variates, gap: Source, services: list[Source], rooms: dict[int, int]
+        self, variates: Variates, gap: TimeLaw, services: list[TimeLaw], rooms: dict[int, int]
     ) -> None:
         self.variates, self.gap, self.services, self.rooms = variates, gap, services, rooms
         self.left: list[np.ndarray] = []

@@ -13,7 +13,7 @@ Present = tuple[np.ndarray, np.ndarray]
 """The jobs at each station and the blocked ones among them, each [stations, reps]."""
 
 
-class Source(NamedTuple):
+class TimeLaw(NamedTuple):
     """A law by name, its squared coefficient of variation, and its mean."""
 
     law: str
@@ -57,7 +57,7 @@ class Source(NamedTuple):
 
 
 def times(
-    variates: Variates, n: int, gap: Source, services: list[Source], first: int = 0
+    variates: Variates, n: int, gap: TimeLaw, services: list[TimeLaw], first: int = 0
 ) -> np.ndarray:
     """[1 + stations, n, reps]: the gap after each arrival, then each station's services."""
     u = variates.steps(n, 1 + len(services), first)

@@ -1,0 +1,1 @@
+"""From a table to series: clocks, counters, runs and systems."""

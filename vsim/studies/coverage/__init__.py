@@ -1,0 +1,1 @@
+"""How often each method's interval holds the true mean."""

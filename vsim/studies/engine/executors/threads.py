@@ -1,0 +1,38 @@
+"""Tasks on host threads, each of which dispatches to a device."""
+
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Self
+
+from vsim.studies.engine.executors.base import Executor, Prepared
+from vsim.studies.engine.executors.devices import DevicePool, Hardware, local_devices
+from vsim.studies.engine.executors.runner import Runner
+from vsim.studies.engine.job import Job, Tally
+from vsim.studies.engine.plan import Plan
+
+
+class Threads(Executor):
+    def __init__(self, plan: Plan) -> None:
+        self._count, self._devices = 1, None
+        if plan.backend == "jax":
+            devices = local_devices()
+            self._count = plan.threads or Hardware.of(devices).threads
+            self._devices = DevicePool(devices, self._count)
+        self._threads = ThreadPoolExecutor(self._count, thread_name_prefix="vsim")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._threads.shutdown(cancel_futures=True)
+
+    @property
+    def slots(self) -> int:
+        return self._count
+
+    def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared:
+        runner = Runner(job, plan, reps, self._devices, self._count)
+
+        def submit(first: int, count: int) -> Future[Tally]:
+            return self._threads.submit(runner.tally, first, count)
+
+        return Prepared(runner.step, submit, runner.code)

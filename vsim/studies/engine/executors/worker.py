@@ -1,0 +1,88 @@
+"""What runs on a Dask worker."""
+
+import asyncio
+import functools
+import logging
+import os
+import sys
+import threading
+
+import vsim
+from vsim.errors import InputError
+from vsim.studies.engine.executors import shipping
+from vsim.studies.engine.executors.devices import DevicePool, Hardware, local_devices
+from vsim.studies.engine.executors.runner import Runner
+from vsim.studies.engine.job import Tally
+
+LOOPBACK = "127.0.0.1"
+
+_lock = threading.Lock()
+_share = slice(None)
+"""This worker's part of the machine's devices."""
+
+
+def hardware(version: str) -> Hardware:
+    _check(version)
+    with _lock:
+        return _pool().hardware
+
+
+def tally(version: str, parcel: bytes, first: int, count: int) -> Tally:
+    _check(version)
+    with _lock:
+        runner = _runner(parcel)
+    return runner.tally(first, count)
+
+
+def _check(version: str) -> None:
+    if version != vsim.__version__:
+        raise InputError(
+            f"a Dask worker has vsim {vsim.__version__} and the study has {version}: "
+            "install the same on all"
+        )
+
+
+def _threads() -> int:
+    import distributed
+
+    return int(distributed.get_worker().state.nthreads)
+
+
+@functools.cache
+def _pool() -> DevicePool:
+    devices = local_devices()
+    return DevicePool(devices[_share] or [devices[_share.start % len(devices)]], _threads())
+
+
+@functools.lru_cache(maxsize=64)
+def _runner(parcel: bytes) -> Runner:
+    job, plan, reps = shipping.unpack(parcel)
+    return Runner(job, plan, reps, _pool() if plan.backend == "jax" else None, _threads())
+
+
+def serve(scheduler: str, workers: int, threads: int, index: int) -> None:
+    """Be one of a local cluster's workers, until standard input closes."""
+    import distributed
+
+    global _share
+    _share = slice(index, None, workers)
+    logging.disable(logging.ERROR)
+
+    def outlive_nobody() -> None:
+        sys.stdin.buffer.read()
+        os._exit(0)
+
+    async def work() -> None:
+        async with distributed.Worker(
+            scheduler,
+            nthreads=threads,
+            host=LOOPBACK,
+            dashboard=False,
+            dashboard_address=f"{LOOPBACK}:0",
+            memory_limit=0,
+        ) as worker:
+            await worker.finished()
+
+    threading.Thread(target=outlive_nobody, daemon=True).start()
+    asyncio.run(work())
+    os._exit(0)

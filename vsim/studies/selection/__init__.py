@@ -1,0 +1,1 @@
+"""How often each procedure picks the best system."""

@@ -1,0 +1,1 @@
+"""The coverage and cost of running until a precision is met."""

@@ -1,0 +1,1 @@
+"""When starting rules begin to collect."""

@@ -1,0 +1,1 @@
+"""Kernels against their twins, and tests of the generator."""
