@@ -10,7 +10,7 @@ from scipy import special
 
 from vsim.analysis import duncan
 from vsim.core import checks, spec
-from vsim.core.rows import as_array
+from vsim.core.inputs import as_array
 from vsim.errors import InputError, unknown
 
 _FIGURES = ("average", "observations", "sample_variance", "group")

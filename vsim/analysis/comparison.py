@@ -15,8 +15,7 @@ import numpy as np
 
 from vsim.analysis.interval import Interval, interval
 from vsim.analysis.result import rounded_up
-from vsim.analysis.select import named_systems
-from vsim.core.rows import as_array
+from vsim.core.inputs import as_array, named_systems
 from vsim.errors import InputError
 from vsim.selection import Goal
 

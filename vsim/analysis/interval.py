@@ -1,7 +1,7 @@
 """A confidence interval for the steady-state mean of a series, or for one of its quantiles."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,14 @@ import numpy as np
 from vsim.analysis import pooling, quantiles
 from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval, rounded_up
-from vsim.analysis.shapes import flattened, shaped
-from vsim.analysis.truncation import truncate
+from vsim.analysis.truncation import cuts_of
 from vsim.core import checks
-from vsim.core.rows import Rows, as_array
+from vsim.core.inputs import Data, shaped
+from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.warmup import RULES, Rule
+from vsim.warmup.pooling import pooled
 
 __all__ = ["Interval", "interval"]
 
@@ -45,15 +46,11 @@ def interval(
     rule = None if warmup is None or warmup == "none" else RULES.one(warmup)
     method, pool = ESTIMATORS.one(estimator), checks.flag("pool", pool)
     request = _Request(method, rule, checks.level(level), quantile, checks.backend(backend))
-    if isinstance(x, Iterable) and not isinstance(x, Sized):
-        x = list(x)
-    if (runs := _unequal_runs(x)) is not None:
-        return request.at(max(map(len, runs))).pooled([runs], ())
-    values, shape = flattened(x)
-    request = request.at(values.shape[1])
-    if shape and (pool or method.replicated):
-        groups = values.reshape(len(values) // shape[-1], shape[-1], values.shape[1])
-        return request.pooled([list(group) for group in groups], shape[:-1])
+    data = Data.of(x)
+    request = request.at(data.longest)
+    if data.ragged or (data.shape and (pool or method.replicated)):
+        return request.pooled(data.groups(), data.shape[:-1])
+    values, shape = np.asarray(data.runs), data.shape
     if method.replicated:
         if rule is not None and rule.name != "auto":
             raise InputError(
@@ -61,18 +58,6 @@ def interval(
             )
         return dataclasses.replace(request, rule=None).separate(values, shape)
     return request.pooled([list(values)], ()) if pool else request.separate(values, shape)
-
-
-def _unequal_runs(x: Any) -> list[np.ndarray] | None:
-    listed = isinstance(x, Sequence) or (isinstance(x, np.ndarray) and x.dtype == object and x.ndim)
-    if not listed or not all(isinstance(run, Sized) and getattr(run, "ndim", 1) for run in x):
-        return None
-    if len({len(run) for run in x}) < 2:
-        return None
-    runs = [as_array(run, "each run of x") for run in x]
-    if any(run.ndim != 1 for run in runs):
-        raise InputError("runs of unequal length must each be one series of numbers")
-    return runs
 
 
 @dataclass(frozen=True)
@@ -90,7 +75,7 @@ class _Request:
         """An interval for each row."""
         point, verdict = np.zeros(len(values), int), np.full(len(values), "ok")
         if self.rule is not None:
-            cut = truncate(values, self.rule, backend=self.backend)
+            cut = cuts_of(values, self.rule, self.backend)
             point, verdict = cut.point, cut.status
 
         def fit(rows: np.ndarray) -> Estimates:
@@ -105,7 +90,7 @@ class _Request:
             )
         return self._result([_judged(fields, values.shape[1], point, verdict)], shape)
 
-    def pooled(self, groups: Sequence[list[np.ndarray]], shape: tuple[int, ...]) -> Interval:
+    def pooled(self, groups: Iterable[list[np.ndarray]], shape: tuple[int, ...]) -> Interval:
         """An interval for each group of runs."""
         parts, cuts = zip(*map(self._pool, groups), strict=True)
         return self._result(parts, shape, cuts=np.reshape(cuts, (*shape, -1)))
@@ -130,9 +115,9 @@ class _Request:
         """Where each run is cut, and one status for them all."""
         if self.rule is None:
             return np.zeros(len(runs), int), np.array(["ok"])
-        cut = truncate(runs, self.rule, pool=True, backend=self.backend)
-        verdict = cut.status if cut.status == "not_stationary" else "ok"
-        return np.minimum(cut.point, [len(run) for run in runs]), np.array([verdict])
+        cut = cuts_of(pooled(runs)[None], self.rule, self.backend)
+        verdict = np.where(cut.status == "not_stationary", cut.status, "ok")
+        return np.minimum(cut.point, [len(run) for run in runs]), verdict
 
     def _result(
         self, parts: Sequence[Fields], shape: tuple[int, ...], cuts: Any = None

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vsim.analysis.shapes import shaped
 from vsim.core import checks
+from vsim.core.inputs import shaped
 from vsim.reference.results import arms, t_quantile
 
 _MESSAGES = {

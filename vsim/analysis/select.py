@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vsim.analysis.sources import Source
+from vsim.core.inputs import named_systems
 from vsim.errors import InputError
 from vsim.reference.selection.runs import LARGEST, Runs
 from vsim.selection import PROCEDURES, Goal, Procedure
@@ -84,15 +85,6 @@ class _Run:
 
 def _restartable(source: Any) -> bool:
     return callable(source) and not isinstance(source, Iterable)
-
-
-def named_systems(given: Any, argument: str) -> dict[Any, Any]:
-    """Systems by name: the items of a mapping, the columns of a frame, or else by index."""
-    if hasattr(given, "columns"):
-        return {name: np.asarray(given[name]) for name in given.columns}
-    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
-        raise InputError(f"{argument} must be a list with an entry for each system")
-    return dict(given if isinstance(given, Mapping) else enumerate(given))
 
 
 def select(

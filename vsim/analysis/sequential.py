@@ -9,9 +9,9 @@ from scipy import special
 
 from vsim.analysis.estimates import Estimates
 from vsim.analysis.result import Interval, rounded_up
-from vsim.analysis.shapes import shaped
 from vsim.analysis.sources import Batches, Source
 from vsim.core import checks
+from vsim.core.inputs import shaped
 from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vsim.core.rows import as_array
+from vsim.core.inputs import as_array
 from vsim.errors import InputError
 
 _NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.bool_})

@@ -1,17 +1,17 @@
 """Where the warm-up of a series ends."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vsim.analysis.shapes import flattened, shaped
 from vsim.core import checks
-from vsim.core.rows import Rows, as_array
+from vsim.core.inputs import Data, as_array, shaped
+from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.reference.warmup.fishman import Sample
 from vsim.warmup import RULES, Rule
+from vsim.warmup.base import Cuts
 from vsim.warmup.fishman import Fishman
 from vsim.warmup.pooling import pooled
 
@@ -41,18 +41,19 @@ def truncate(
     method. That cut can exceed the length of a run much shorter than the others.
     """
     method, backend = RULES.one(rule), checks.backend(backend)
-    pool, runs = checks.flag("pool", pool), _unequal_runs(x)
-    if runs and not pool:
-        shape: tuple[int, ...] = (len(runs),)
-        rows, n = Rows.ragged(runs), min(map(len, runs))
-    else:
-        values, shape = flattened(pooled(runs) if runs else x)
-        if pool and shape:
-            models = np.split(values, len(values) // shape[-1])
-            values, shape = np.array([pooled(list(model)) for model in models]), shape[:-1]
-        rows, n = Rows.of(values), values.shape[1]
-    cuts = method.at(n).apply(rows, backend)
+    pool, data = checks.flag("pool", pool), Data.of(x)
+    runs, shape = data.runs, data.shape
+    if pool and shape:
+        runs, shape = np.array([pooled(group) for group in data.groups()]), shape[:-1]
+    cuts = cuts_of(runs, method, backend)
     return Truncation(**{name: shaped(field, shape) for name, field in vars(cuts).items()})
+
+
+def cuts_of(runs: np.ndarray | list[np.ndarray], rule: Rule, backend: str) -> Cuts:
+    """The cut of each of the runs of `Data`."""
+    if isinstance(runs, list):
+        return rule.at(min(map(len, runs))).apply(Rows.ragged(runs), backend)
+    return rule.at(runs.shape[1]).apply(Rows.of(runs), backend)
 
 
 def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":
@@ -74,14 +75,3 @@ def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":
         pl.col("mean") * units.scale + units.shift,
         pl.col("standard_error") * units.scale,
     )
-
-
-def _unequal_runs(x: Any) -> list[np.ndarray] | None:
-    """The series of `x` if it is a list of them whose lengths differ."""
-    listed = isinstance(x, Sequence) and len(x) > 0 and all(hasattr(r, "__len__") for r in x)
-    if not listed or any(getattr(r, "ndim", 1) == 0 for r in x) or len(set(map(len, x))) == 1:
-        return None
-    runs = [as_array(run) for run in x]
-    if any(run.ndim != 1 for run in runs):
-        raise InputError("x must be an array, or a list of runs that are each one series")
-    return runs

@@ -1,7 +1,7 @@
 """Users' series on their way to a kernel or its twin: checked, centred, scaled and batched."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,32 +9,11 @@ import jax
 import numpy as np
 
 from vsim.core import runtime
-from vsim.errors import InputError
 from vsim.reference.results import Units
 from vsim_kernels.series import Series
 
 _SMALL = 2**18  # values: below this, compiling costs more than computing
 _AT_ONCE = 2**20  # values sent to the device in one call
-
-
-def as_array(x: Any, name: str = "x") -> np.ndarray:
-    """Float64, time on the last axis. The columns of a data frame are its series."""
-    frame = hasattr(x, "columns")
-    if isinstance(x, Iterable) and not isinstance(x, Sequence) and not hasattr(x, "__array__"):
-        x = list(x)
-    try:
-        if hasattr(x, "isna") and x.isna().to_numpy().any():  # pandas, whose NA is no float
-            x = x.astype(object).mask(x.isna(), np.nan)
-        array = np.ma.filled(x.astype(float), np.nan) if np.ma.isMA(x) else np.asarray(x)
-        text = array.dtype.kind == "O" and any(isinstance(v, str | bytes) for v in array.flat)
-        if text or array.dtype.kind not in "biufO":
-            raise TypeError
-        array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must hold real numbers, in series of equal length") from None
-    if array.ndim == 0:
-        raise InputError(f"{name} must be a series of numbers, not one number")
-    return array.T if frame else array
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vsim.core import checks
-from vsim.core.rows import Rows, as_array
+from vsim.core.inputs import Data
+from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.reports.axes import REFERENCE, legend, prepared
 
@@ -18,10 +19,9 @@ _MOST_VALUES = 2**20  # of each run, from its end, that the correlations and the
 
 def _runs(x: Any) -> list[np.ndarray]:
     """One series, an array of runs, or a list of runs of any lengths, as a list."""
-    nested = isinstance(x, list | tuple) and len(x) > 0 and np.ndim(x[0]) > 0
-    runs = [as_array(run) for run in x] if nested else list(np.atleast_2d(as_array(x)))
-    runs = [run for run in runs if run.size]
-    if not runs or any(run.ndim != 1 or not np.isfinite(run).all() for run in runs):
+    data = Data.of(x)
+    runs = [run for run in data.runs if run.size]
+    if not runs or len(data.shape) > 1 or not all(np.isfinite(run).all() for run in runs):
         raise InputError("x must be a series of finite numbers, or several runs of them")
     return runs
 

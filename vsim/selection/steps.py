@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from vsim.core import checks, runtime
-from vsim.core.rows import Rows, as_array
+from vsim.core.inputs import Data, as_array, shaped
+from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.reference.selection import dickinson as twin
 from vsim.selection.dickinson import spectrum_estimator, truncation_rule
@@ -73,14 +74,14 @@ class SecondStage:
 
 
 def _rows(x: Any) -> tuple[Rows, tuple[int, ...]]:
-    values = as_array(x)
-    if not values.size:
-        raise InputError("x must hold at least one value")
-    return Rows.of(values.reshape(-1, values.shape[-1])), values.shape[:-1]
+    data = Data.of(x)
+    if data.ragged or not data.longest:
+        raise InputError("x must hold at least one value, in series of equal length")
+    return Rows.of(np.asarray(data.runs)), data.shape
 
 
 def _shaped(shape: tuple[int, ...], *fields: np.ndarray) -> list[Any]:
-    return [x.reshape(shape) if shape else x.item() for x in fields]
+    return [shaped(x, shape) for x in fields]
 
 
 def shapiro_wilk(x: Any, *, backend: str = "jax") -> Normality:

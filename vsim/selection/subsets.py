@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from vsim.core import checks
-from vsim.core.rows import as_array
+from vsim.core.inputs import as_array
 from vsim.errors import InputError
 from vsim.reference.selection import runs as twin_runs
 from vsim.reference.selection import staged as twin
