@@ -8,7 +8,7 @@ from scipy import stats
 
 import vsim
 from vsim.core import runtime
-from vsim.reference.results import t_quantile
+from vsim.theory.intervals import t_quantile
 from vsim_kernels import student
 from vsim_kernels.series import running_sum
 

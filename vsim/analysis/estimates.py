@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.core.rows import Rows
 from vsim.estimators import Estimator
-from vsim.reference.results import arms, t_quantile
+from vsim.theory.intervals import arms, t_quantile
 
 Fields = dict[str, Any]
 """What goes into an `Interval` and varies with the data, each [series, settings]."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.core.inputs import shaped
-from vsim.reference.results import arms, t_quantile
+from vsim.theory.intervals import arms, t_quantile
 
 _MESSAGES = {
     "ok": "",

@@ -43,7 +43,7 @@ class HeidelbergerWelch(Estimator):
     def fit(self, series: Series) -> Fit:
         return periodogram.heidelberger_welch(series, self.points, self._fixed_degree)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return periodogram_twin.heidelberger_welch(x, self.points, self._fixed_degree)
 
 
@@ -68,7 +68,7 @@ class Autoregressive(Estimator):
     def fit(self, series: Series) -> Fit:
         return autoregressive.autoregressive(series, self.max_order, self.significance)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return twin.autoregressive(x, self.max_order, self.significance)
 
 
@@ -95,7 +95,7 @@ class Regenerative(Estimator):
     def fit(self, series: Series) -> Fit:
         return regenerative.regenerative(series, self.state, self.method == "jackknife")
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         state = x.min() if self.state is None else (self.state - units.shift) / units.scale
         return twin.regenerative(x, state, self.method == "jackknife")
 
@@ -118,5 +118,5 @@ class VonNeumann(Estimator):
     def fit(self, series: Series) -> Fit:
         return von_neumann.von_neumann(series, self.significance)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return twin.von_neumann(x, self.significance)

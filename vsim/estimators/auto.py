@@ -28,5 +28,5 @@ class Auto(Estimator):
     def fit(self, series: Series) -> Fit:
         return auto(series)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return twin.auto(x)

@@ -46,7 +46,7 @@ class Estimator(Method):
         """The kernel, for one series."""
 
     @abc.abstractmethod
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit | Sequence[results.Fit]:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit | Sequence[results.TwinFit]:
         """The NumPy twin. A sweep gives a fit for each setting."""
 
     def at(self, n: int, process: Process | None = None) -> Self:
@@ -79,13 +79,15 @@ class Estimator(Method):
     def __call__(self, series: Series) -> Fit:
         return screen(series, self.fit(series))
 
-    def twin(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+    def twin(self, x: np.ndarray, units: Units) -> list[results.TwinFit]:
         """`reference`, with the same checks as the kernel has."""
         if (status := results.series_status(x)) != "ok":
             return [results.unusable(x, status)] * len(self.parameters)
         with np.errstate(all="ignore"):
             fits = self.reference(x, units)
-        return [results.screen(x, f) for f in ([fits] if isinstance(fits, results.Fit) else fits)]
+        return [
+            results.screen(x, f) for f in ([fits] if isinstance(fits, results.TwinFit) else fits)
+        ]
 
     def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> Fits:
         """Fit every row. Degrees of freedom and details are NaN where there is no interval."""

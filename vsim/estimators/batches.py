@@ -30,7 +30,7 @@ class Classical(Estimator):
     def fit(self, series: Series) -> Fit:
         return kernels.classical(series)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return twin.classical(x)
 
 
@@ -95,7 +95,7 @@ class Nobm(BatchEstimator, LeastBiased):
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.batching(series, between=True, within=False)
 
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         return [twin.nobm(x, k) for k in values]
 
 
@@ -115,7 +115,7 @@ class Area(BatchEstimator, LeastBiased):
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.batching(series, between=False, within=True)
 
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         return [twin.area(x, k) for k in values]
 
 
@@ -134,5 +134,5 @@ class AreaNobm(BatchEstimator, LeastBiased):
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.batching(series, between=True, within=True)
 
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         return [twin.area_nobm(x, k) for k in values]

@@ -51,7 +51,7 @@ class Kevork(Estimator):
     def fit(self, series: Series) -> Fit:
         return min_bias.kevork(series, self._share, _LARGEST_SUM, _DEEPEST_DIP)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         if len(x) < autoregression.LEAST_LENGTH:
             return results.too_short(x)
         rho = fitted_correlations(x)

@@ -25,7 +25,7 @@ class Maximum(BatchEstimator):
     def fit(self, series: Series) -> Fit:
         return kernels.maximum(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+    def reference(self, x: np.ndarray, units: Units) -> list[results.TwinFit]:
         return [twin.maximum(x, k) for k in self.values]
 
 
@@ -41,5 +41,5 @@ class MaximumNobm(BatchEstimator):
     def fit(self, series: Series) -> Fit:
         return kernels.maximum_nobm(series, self.values)
 
-    def reference(self, x: np.ndarray, units: Units) -> list[results.Fit]:
+    def reference(self, x: np.ndarray, units: Units) -> list[results.TwinFit]:
         return [twin.maximum_nobm(x, k) for k in self.values]

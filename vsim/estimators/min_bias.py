@@ -41,7 +41,7 @@ class LeastBiased(SweptEstimator):
         """The kernel at the value that it chooses for this series."""
 
     @abc.abstractmethod
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         """The NumPy twin at each of `values`."""
 
     @property
@@ -70,7 +70,7 @@ class LeastBiased(SweptEstimator):
     def fit(self, series: Series) -> Fit:
         return self.fit_least_biased(series) if self.fitted else self.fit_values(series)
 
-    def reference(self, x: np.ndarray, units: Units) -> results.Fit | list[results.Fit]:
+    def reference(self, x: np.ndarray, units: Units) -> results.TwinFit | list[results.TwinFit]:
         if not self.fitted:
             return self.reference_at(x, self.values)
         if len(x) < autoregression.LEAST_LENGTH:

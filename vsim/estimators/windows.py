@@ -44,7 +44,7 @@ class Spectral(WindowEstimator):
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.spectral(series)
 
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         return twin.spectral(x, values)
 
 
@@ -72,5 +72,5 @@ class Obm(WindowEstimator):
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.obm(series, self.df == "refined")
 
-    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.Fit]:
+    def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
         return twin.obm(x, values, self.df == "refined")

@@ -34,6 +34,7 @@ LOADED = "vsim_plugin_"
 """How the name of a module made from a plug-in file begins."""
 
 _OURS = ("vsim", "vsim_kernels")
+_STORED_NAMES = {"TwinFit": "Fit"}  # as stored digests spell our names
 
 
 def fingerprint(value: Any) -> str:
@@ -123,7 +124,7 @@ class _Walk:
             if self._follows(value.__module__):
                 yield from _of_class(value) if isinstance(value, type) else self._of_function(value)
             else:
-                yield value.__qualname__
+                yield _STORED_NAMES.get(value.__qualname__, value.__qualname__)
         elif isinstance(value, types.ModuleType):
             yield "module" if self._follows(value.__name__) else value.__name__
         elif isinstance(value, dict | types.MappingProxyType):

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vsim.reference.results import Cut, Fit, arms, t_quantile
+from vsim.reference.results import Cut, TwinFit
+from vsim.theory.intervals import arms, t_quantile
 
 
 def tally_fits(
-    fits: Sequence[Sequence[Fit]],
+    fits: Sequence[Sequence[TwinFit]],
     truth: float,
     levels: tuple[float, ...],
     curve: tuple[float, ...],

@@ -7,10 +7,10 @@ from scipy import special
 
 from vsim.reference import autoregression
 from vsim.reference.estimators.batches import batched, classical
-from vsim.reference.results import Fit, too_short
+from vsim.reference.results import TwinFit, too_short
 
 
-def von_neumann(x: np.ndarray, significance: float) -> Fit:
+def von_neumann(x: np.ndarray, significance: float) -> TwinFit:
     fit, m = too_short(x), 1
     while (k := len(x) // m) >= 8:
         means = batched(x[len(x) % m :], k).mean(axis=1)
@@ -23,7 +23,7 @@ def von_neumann(x: np.ndarray, significance: float) -> Fit:
     return replace(fit, status="too_short")
 
 
-def regenerative(x: np.ndarray, state: float, jackknife: bool) -> Fit:
+def regenerative(x: np.ndarray, state: float, jackknife: bool) -> TwinFit:
     begins = np.flatnonzero(np.abs(x - state) <= 1e-12 * np.ptp(x))
     cycles = len(begins) - 1
     if cycles < 2:
@@ -35,11 +35,11 @@ def regenerative(x: np.ndarray, state: float, jackknife: bool) -> Fit:
         fit = classical(cycles * ratio - (cycles - 1) * without)
     else:
         spread = (totals - ratio * lengths).var(ddof=1)
-        fit = Fit(ratio, spread / (cycles * lengths.mean() ** 2), cycles - 1)
+        fit = TwinFit(ratio, spread / (cycles * lengths.mean() ** 2), cycles - 1)
     return replace(fit, estimate=x.mean() + fit.estimate, details={"cycles": cycles})
 
 
-def autoregressive(x: np.ndarray, max_order: int, significance: float) -> Fit:
+def autoregressive(x: np.ndarray, max_order: int, significance: float) -> TwinFit:
     n = len(x)
     if n < autoregression.LEAST_LENGTH:
         return too_short(x)
@@ -48,4 +48,4 @@ def autoregressive(x: np.ndarray, max_order: int, significance: float) -> Fit:
     phi = scheme.coefficients[: p + 1]
     df = n * phi.sum() / (2 * (p - 2 * np.arange(p + 1)) @ phi)
     variance = float(scheme.shock_variance) / (n * phi.sum() ** 2)
-    return Fit(x.mean(), variance, np.clip(df, 1, n - 1), details={"order": p})
+    return TwinFit(x.mean(), variance, np.clip(df, 1, n - 1), details={"order": p})

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 from scipy import fft, special
 
-from vsim.reference.results import Fit
+from vsim.reference.results import TwinFit
 
 # (floor, power): the log prior at a corner of 4, and what each doubling of the corner adds.
 _PRIORS = {
@@ -22,7 +22,7 @@ _FLAT_PRIOR = 4.0
 _STEP_PRIORS = {4: -3.0, 8: -3.5, 16: -2.5, 32: -4.5}
 
 
-def auto(x: np.ndarray) -> Fit:
+def auto(x: np.ndarray) -> TwinFit:
     n, mean = len(x), x.mean()
     edges = (n * np.arange(257) + 128) // 256
     filled, sums = np.diff(edges) > 0, np.zeros(256)
@@ -38,7 +38,7 @@ def auto(x: np.ndarray) -> Fit:
     shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
     status = "too_short" if shortfall > 1 else "ok"
     details = {"shortfall": shortfall, "inflation": ratio}
-    return Fit(mean, variance, min(df, len(power)), status, skew, details)
+    return TwinFit(mean, variance, min(df, len(power)), status, skew, details)
 
 
 def _averaged(power: np.ndarray) -> tuple[float, float]:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from vsim.reference.results import Fit, too_short
+from vsim.reference.results import TwinFit, too_short
 
 STEPWISE_DEGREE = 5
 
@@ -44,7 +44,7 @@ def stepwise_powers(y: np.ndarray) -> set[int]:
     return powers
 
 
-def heidelberger_welch(x: np.ndarray, points: int, degree: int | None) -> Fit:
+def heidelberger_welch(x: np.ndarray, points: int, degree: int | None) -> TwinFit:
     size = math.ceil(len(x) / (8 * points))
     means = x[len(x) % size :].reshape(-1, size).mean(axis=1)
     count = min(points, len(means) // 4)
@@ -53,9 +53,11 @@ def heidelberger_welch(x: np.ndarray, points: int, degree: int | None) -> Fit:
     periodogram = np.abs(np.fft.rfft(means - means.mean())) ** 2 / len(means)
     pairs = periodogram[1 : 2 * count + 1].reshape(count, 2).mean(axis=1)
     if pairs.min() <= (100 * np.finfo(float).eps) ** 2 * ((means - x.mean()) ** 2).sum():
-        return Fit(means.mean(), np.nan, np.nan)
+        return TwinFit(means.mean(), np.nan, np.nan)
     y = np.log(pairs) + 0.270
     powers = stepwise_powers(y) if degree is None else set(range(degree + 1))
     weights = np.linalg.pinv(_design(count, powers))[0]
     spread = 0.645 * weights @ weights
-    return Fit(means.mean(), np.exp(weights @ y - spread / 2) / len(means), 2 / np.expm1(spread))
+    return TwinFit(
+        means.mean(), np.exp(weights @ y - spread / 2) / len(means), 2 / np.expm1(spread)
+    )
