@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from vsim.core import checks
+from vsim.core.method import Trait, has
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.estimators.min_bias import LeastBiased
@@ -42,7 +43,7 @@ def indicators(process: Process, n: int, estimator: Estimator) -> tuple[Estimato
     ready = estimator.at(n, process)
     if ready.replicated:  # from steady starts, the means of the runs are independent and alike
         return ready, np.ones(1)
-    if ready.name == "classical":
+    if has(ready, Trait.INDEPENDENT):
         return ready, np.atleast_1d(bias.indicator("classical", gamma))
     if not isinstance(ready, LeastBiased) or ready.fitted:
         raise InputError(

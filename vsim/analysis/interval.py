@@ -13,6 +13,7 @@ from vsim.analysis.result import Interval, rounded_up
 from vsim.analysis.truncation import cuts_of
 from vsim.core import checks
 from vsim.core.inputs import Data, shaped
+from vsim.core.method import Trait, has
 from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
@@ -52,7 +53,7 @@ def interval(
         return request.pooled(data.groups(), data.shape[:-1])
     values, shape = np.asarray(data.runs), data.shape
     if method.replicated:
-        if rule is not None and rule.name != "auto":
+        if rule is not None and not has(rule, Trait.AUTOMATIC):
             raise InputError(
                 "warmup needs the runs themselves, as rows, and x holds one value from each"
             )
@@ -141,7 +142,7 @@ class _Request:
             parameter=figures.get(str(self.method.swept)) if parameter is None else parameter,
             cuts=cuts,
             details=figures,
-            _adaptive=self.method.name == "auto" or bool(self.method.replicated),
+            _adaptive=has(self.method, Trait.AUTOMATIC) or bool(self.method.replicated),
         )
 
 

@@ -9,15 +9,13 @@ import numpy as np
 from vsim.analysis.interval import interval
 from vsim.analysis.result import Interval
 from vsim.core import checks
+from vsim.core.method import Trait, has
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.readers import Run, Series
 from vsim.warmup import RULES, Rule
 
-# One analysis seldom repays compiling. The NumPy twins finish first on up to this many values,
-# and on any number for the methods named, whose twins make a few passes over the data.
-_SMALL = 50_000
-_FEW_PASSES = {"auto", "classical", "replications", "nobm", "fixed"}
+_SMALL = 50_000  # values: one analysis of so few never repays compiling
 
 
 @dataclass(frozen=True)
@@ -58,8 +56,8 @@ class Question:
         one_value_a_run = self.estimator.replicated and len(series.runs) == 1
         if not (series.independent or one_value_a_run):
             return self
-        rule = None if self.rule is None or self.rule.name == "auto" else self.rule
-        if self.estimator.name == "auto" and rule is None:
+        rule = None if has(self.rule, Trait.AUTOMATIC) else self.rule
+        if has(self.estimator, Trait.AUTOMATIC) and rule is None:
             return replace(self, estimator=ESTIMATORS.one("replications"), rule=None)
         return replace(self, rule=rule)
 
@@ -134,8 +132,8 @@ def _answer(series: Series, question: Question) -> Answer:
 
 
 def _backend(question: Question, size: int) -> str:
-    methods = {method.name for method in (question.estimator, question.rule) if method is not None}
-    return question.backend or ("numpy" if size <= _SMALL or methods <= _FEW_PASSES else "jax")
+    quick = all(has(m, Trait.QUICK_TWIN) for m in (question.estimator, question.rule) if m)
+    return question.backend or ("numpy" if size <= _SMALL or quick else "jax")
 
 
 def _unanswered(series: Series, question: Question, message: str) -> Answer:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from vsim.answers.intervals import Answer
+from vsim.core.method import Trait, has
 from vsim.readers import Reading
 from vsim.readers.table import counted
 
@@ -111,8 +112,9 @@ def _precision(answer: Answer) -> list[str]:
 def _next_steps(answer: Answer) -> list[str]:
     """The status with its remedy, and how much longer to run."""
     steps = [answer.message] if answer.message else []
-    plain = answer.question.estimator.name == "classical" and not answer.series.independent
-    if plain and answer.interval.status == "ok":
+    method = answer.question.estimator
+    plain = has(method, Trait.INDEPENDENT) and not method.replicated
+    if plain and not answer.series.independent and answer.interval.status == "ok":
         steps.append("This method takes the values as independent, which few simulations give.")
     return steps + _precision(answer)
 

@@ -1,6 +1,7 @@
 """The base of every named method, and the list through which a family of them is found."""
 
 import dataclasses
+import enum
 import inspect
 import itertools
 import math
@@ -14,6 +15,18 @@ from vsim.core import checks, spec
 from vsim.errors import InputError, unknown
 
 
+class Trait(enum.Flag):
+    """What a method says of itself, so that shared code need not know its name."""
+
+    NONE = 0
+    AUTOMATIC = enum.auto()
+    """It stands for whatever suits the data, and so gives way on independent replications."""
+    INDEPENDENT = enum.auto()
+    """It takes the values as independent."""
+    QUICK_TWIN = enum.auto()
+    """Its twin makes a few passes over the data, and so beats compiling at any size."""
+
+
 class Method(eqx.Module):
     """Parameters as fields, checked in `__check_init__`; formula and source in the docstring."""
 
@@ -22,6 +35,8 @@ class Method(eqx.Module):
     """The specs that `vsim validate` tries. Without any, it tries the bare name."""
     swept: ClassVar[str | None] = None
     """A field that takes a whole grid at once, as a tuple, where others make a method each."""
+    _traits: ClassVar[Trait] = Trait.NONE
+    """Read with `has`. A new public attribute could collide with a plug-in's parameter."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -44,6 +59,10 @@ class Method(eqx.Module):
         It is infinite if they differ on a status or an integer decision.
         """
         raise NotImplementedError
+
+
+def has(method: Method | None, trait: Trait) -> bool:
+    return method is not None and trait in method._traits
 
 
 _PLAIN = (bool, int, float, str, tuple, type(None))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vsim.core.method import Trait
 from vsim.estimators.base import Estimator
 from vsim.reference import results
 from vsim.reference.estimators import auto as twin
@@ -21,6 +22,7 @@ class Auto(Estimator):
     """
 
     name = "auto"
+    _traits = Trait.AUTOMATIC | Trait.QUICK_TWIN
 
     def grain(self, n: int) -> int:
         return 1 if n % BINS else n // BINS

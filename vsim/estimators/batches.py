@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from vsim.core import checks
+from vsim.core.method import Trait
 from vsim.estimators.base import Estimator, Setting, SweptEstimator
 from vsim.estimators.min_bias import LeastBiased
 from vsim.processes.base import Process
@@ -26,6 +27,7 @@ class Classical(Estimator):
     """
 
     name = "classical"
+    _traits = Trait.INDEPENDENT | Trait.QUICK_TWIN
 
     def fit(self, series: Series) -> Fit:
         return kernels.classical(series)
@@ -81,6 +83,7 @@ class Nobm(BatchEstimator, LeastBiased):
     """
 
     name = "nobm"
+    _traits = Trait.QUICK_TWIN
     examples = ("nobm(batches=20)", "nobm(batches=[2, 7, 300])")
 
     def limits(self, n: int) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from vsim.core.method import Trait
 from vsim.reference import results
 from vsim.reference.warmup import auto as twin
 from vsim.warmup.search import Search
@@ -21,6 +22,7 @@ class Auto(Search):
     """
 
     name = "auto"
+    _traits = Trait.AUTOMATIC | Trait.QUICK_TWIN
     least = 8
 
     def search(self, series: Standard) -> Cut:

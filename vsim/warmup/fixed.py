@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from vsim.core import checks
+from vsim.core.method import Trait
 from vsim.errors import InputError
 from vsim.reference import results
 from vsim.reference.results import Units
@@ -18,6 +19,7 @@ class Fixed(Rule):
     """Drop the first `count` values, or the first `fraction` of them, rounded down."""
 
     name = "fixed"
+    _traits = Trait.QUICK_TWIN
     examples = ("fixed(count=100)", "fixed(fraction=0.1)")
 
     count: int | None = None
