@@ -3,24 +3,17 @@
 import collections
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from vsim.analysis.comparison import Standing, drift, level, standing
 from vsim.answers.intervals import Answer, Question, answer_all
-from vsim.cli.output import figure, print_table, say
 from vsim.errors import InputError
 from vsim.readers import Reading, Series
 from vsim.selection import Goal
-
-_MOST_NAMED = 12
-
-
-def _listed(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + rest
+from vsim.text import figure, listed, table_lines
 
 
 def _system_names(series: Sequence[Series]) -> list[str]:
@@ -31,10 +24,10 @@ def _system_names(series: Sequence[Series]) -> list[str]:
         names = [str(one.system) for one in series]
         if max(collections.Counter(names).values()) > 1:
             outputs = list(dict.fromkeys(one.name for one in series))
-            raise InputError(f"choose one output to compare with --column: {_listed(outputs)}")
+            raise InputError(f"choose one output to compare with --column: {listed(outputs)}")
     if len(names) < 2:
         raise InputError(
-            f"at least two systems are needed, and there is only one ({_listed(names)}). Give a "
+            f"at least two systems are needed, and there is only one ({listed(names)}). Give a "
             "file for each, or name the column that tells them apart with --system"
         )
     return names
@@ -60,11 +53,11 @@ class Comparison:
         notes = list(reading.notes)
         if reading.series[0].system is None:
             notes.append(
-                f"Each column is taken as a system: {_listed(names)}. If one column names the "
+                f"Each column is taken as a system: {listed(names)}. If one column names the "
                 "systems, give it with --system."
             )
         elif len(outputs := list(dict.fromkeys(one.name for one in reading.series))) > 1:
-            notes.append(f"The outputs compared have different names: {_listed(outputs)}.")
+            notes.append(f"The outputs compared have different names: {listed(outputs)}.")
         notes += dict.fromkeys(text for one in reading.series for text in one.warnings)
         return cls(names, answers, goal, found, notes)
 
@@ -72,7 +65,7 @@ class Comparison:
     def verdict(self) -> str:
         found, goal = self.standing, self.goal
         leader, confidence = self.names[found.best], f"{100 * goal.pstar:g}% confidence"
-        rivals = _listed([self.names[i] for i in found.subset if i != found.best])
+        rivals = listed([self.names[i] for i in found.subset if i != found.best])
         tie = " It is tied with another." if found.status == "tie" else ""
         if math.isnan(self.answers[found.best].interval.estimate):
             return "No system has a mean, so there is no best."
@@ -128,14 +121,14 @@ class Comparison:
             "notes": self.notes,
         }
 
-    def show(self) -> None:
-        def paragraph(text: str) -> None:
-            say(textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False))
+    def lines(self) -> Iterator[str]:
+        def paragraph(text: str) -> str:
+            return textwrap.fill(text, 100, break_long_words=False, break_on_hyphens=False)
 
-        paragraph(self.verdict)
-        say()
+        yield paragraph(self.verdict)
+        yield ""
         header = ["system", "observations", "warm-up", "mean", "against best", "low", "high"]
-        print_table(
+        yield from table_lines(
             [*header, "ruled out", "more needed"],
             (
                 [
@@ -148,13 +141,13 @@ class Comparison:
                 for row in self.rows()
             ),
         )
-        say()
-        paragraph(
+        yield ""
+        yield paragraph(
             "against best: the mean less that of the best other system. All the intervals hold "
             f"together with {100 * self.goal.pstar:g}% confidence."
         )
         for text in (*self.remarks, *self.notes):
-            paragraph(text)
+            yield paragraph(text)
 
     def write_report(self, path: Path) -> None:
         from vsim import reports

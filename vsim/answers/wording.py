@@ -12,8 +12,7 @@ from vsim.answers.intervals import Answer
 from vsim.core.method import Trait, has
 from vsim.readers import Reading
 from vsim.readers.table import counted
-
-_MOST_NAMED = 12
+from vsim.text import listed
 
 
 def rounded(value: float, spread: float, extra: int = 0) -> str:
@@ -126,14 +125,9 @@ def sentences(answer: Answer) -> list[str]:
     return [headline(answer), _data(answer), _method(answer), *steps]
 
 
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
-
-
 def _remarks(reading: Reading) -> list[str]:
     passed = [f"{column} ({reason})" for column, reason in reading.passed_over]
-    first = [f"Passed over: {_listed(passed)}. --column analyses any of them."] if passed else []
+    first = [f"Passed over: {listed(passed)}. --column analyses any of them."] if passed else []
     return [*first, *reading.notes]
 
 
@@ -162,7 +156,7 @@ def page(answers: Sequence[Answer], reading: Reading) -> Iterator[str]:
             warned.setdefault(warning, []).append(answer.series.title)
     closing = _remarks(reading)
     for warning, titles in warned.items():
-        about = "" if len(titles) == len(answers) else f" on {_listed(titles)}"
+        about = "" if len(titles) == len(answers) else f" on {listed(titles)}"
         closing.append(f"Warning{about}: {warning}")
     yield from [""] * bool(closing)
     for text in closing:

@@ -63,7 +63,7 @@ def _app() -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and give its exit code: 0 done, 1 a disagreement, 2 bad input."""
-    from vsim.cli.output import printable
+    from vsim.text import printable
 
     gc.set_threshold(50_000)  # imports make many objects and little garbage
     try:

@@ -19,6 +19,7 @@ from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError, unknown
 from vsim.files import check_output
 from vsim.notices import Notice
+from vsim.text import printable
 
 # The `kind` of a study file, and the function that runs it. The module `commands.<function>`
 # has `defaults(settings)`, which fills in what was not given, and `show(table, every_row)`.
@@ -82,7 +83,7 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
 def _notices_as_lines() -> Iterator[None]:
     def show(message: Any, category: type[Warning], *more: Any, **named: Any) -> None:
         if issubclass(category, Notice):
-            print(f"vsim: {output.printable(str(message))}", file=sys.stderr)
+            print(f"vsim: {printable(str(message))}", file=sys.stderr)
         else:
             usual(message, category, *more, **named)
 

@@ -64,6 +64,7 @@ def command(
     if json:
         output.print_json(comparison.document())
         return
-    comparison.show()
+    for line in comparison.lines():
+        output.say(line)
     if report:
         output.say(f"\nThe report is in {report}.")

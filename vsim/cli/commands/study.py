@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from vsim.cli.output import figure, print_table, say
+from vsim.cli.output import print_table, say
 from vsim.cli.study_options import study_command
+from vsim.text import figure
 
 if TYPE_CHECKING:
     import polars as pl
