@@ -39,6 +39,7 @@ _HOMES = {
     "truncate": "analysis.truncation",
 }
 __all__ = sorted(_HOMES)
+_SUBPACKAGES = ("extend", "papers", "readers", "reports", "selection")
 
 if TYPE_CHECKING:
     from vsim.analysis.anova import Anova as Anova
@@ -71,10 +72,12 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"vsim.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'vsim' has no attribute {name!r}")
     return getattr(importlib.import_module(f"vsim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_SUBPACKAGES, "__version__"]
