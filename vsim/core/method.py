@@ -37,6 +37,8 @@ class Method(eqx.Module):
     """A field that takes a whole grid at once, as a tuple, where others make a method each."""
     _traits: ClassVar[Trait] = Trait.NONE
     """Read with `has`. A new public attribute could collide with a plug-in's parameter."""
+    _revision: ClassVar[int] = 0
+    """Raised when the method's results change, so that old tallies never merge with new ones."""
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -59,6 +61,11 @@ class Method(eqx.Module):
         It is infinite if they differ on a status or an integer decision.
         """
         raise NotImplementedError
+
+
+def filed_as(method: Method) -> str:
+    """The method as a job's identity spells it."""
+    return f"{method.spec}@{method._revision}" if method._revision else method.spec
 
 
 def has(method: Method | None, trait: Trait) -> bool:

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from vsim.core.method import filed_as
 from vsim.estimators import Estimator
 from vsim.processes import Process
 from vsim.reference import results
@@ -76,8 +77,8 @@ class CoverageJob(Job):
         parts = {
             "process": self.process.spec,
             "n": methods.n,
-            "warmups": [rule.spec if rule else None for rule in methods.rules],
-            "estimators": [estimator.spec for estimator in methods.estimators],
+            "warmups": [filed_as(rule) if rule else None for rule in methods.rules],
+            "estimators": [filed_as(estimator) for estimator in methods.estimators],
             "levels": list(methods.levels),
             "grouping": methods.grouping,
             "start": self.start,

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from vsim.core.method import filed_as
 from vsim.selection import Goal, Procedure
 from vsim.selection.base import Selections
 from vsim.selection.systems import Systems
@@ -32,7 +33,7 @@ class SelectionJob(Job):
         systems = self.systems
         specs = [process.spec for process in systems.processes]
         return (
-            f"procedure={self.procedure.spec} systems={specs} start={systems.start} "
+            f"procedure={filed_as(self.procedure)} systems={specs} start={systems.start} "
             f"seed={systems.seed} goal={dataclasses.astuple(self.goal)}"
         )
 
