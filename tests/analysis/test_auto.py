@@ -8,7 +8,7 @@ import vsim
 from vsim.core import runtime
 from vsim.core.rows import Rows
 from vsim.estimators.auto import Auto
-from vsim.reference import results
+from vsim.theory import intervals
 from vsim_kernels import fit
 from vsim_kernels.series import Series
 
@@ -141,7 +141,7 @@ def test_means_of_equal_batches_serve_as_well_as_the_values(make):
 
 def test_arms_grow_with_the_level_and_agree_on_both_paths():
     t, skew = np.append(np.geomspace(1e-3, 1e6, 200), np.inf)[:, None], np.linspace(-2, 2, 9)
-    theirs = results.arms(t, skew)
+    theirs = intervals.arms(t, skew)
     with runtime.scope():
         np.testing.assert_allclose(jax.jit(fit.arms)(t, skew), theirs, rtol=1e-12)
     assert (np.diff(theirs, axis=1) > 0).all()

@@ -41,7 +41,7 @@ def test_bad_runs():
     assert truncate([[1.0, np.nan], np.arange(50.0)], pool=True).status == "not_finite"
     assert truncate([[], []], pool=True).status == "too_short"
     assert truncate([np.full(20, 1.7e308)] * 3, pool=True).status == "constant"
-    with pytest.raises(vsim.InputError, match="each one series"):
+    with pytest.raises(vsim.InputError, match="each be one series"):
         truncate([np.ones((2, 5)), np.ones((3, 5))])
     with pytest.raises(vsim.InputError, match="pool"):
         truncate(np.ones(9), pool="yes")

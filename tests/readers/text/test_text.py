@@ -353,8 +353,10 @@ class TestLongFiles:
     )
     def test_plain_rows_are_not_walked_in_python(self, read, monkeypatch, respell):
         calls = []
-        add_rows = gathering.Body.add_rows
-        monkeypatch.setattr(gathering.Body, "add_rows", lambda *a: calls.append(add_rows(*a)))
+        add_rows = gathering.RowGatherer.add_rows
+        monkeypatch.setattr(
+            gathering.RowGatherer, "add_rows", lambda *a: calls.append(add_rows(*a))
+        )
         (series,) = read(respell(self.table({1500: "1500,NA,ward"}))).series
         assert (len(calls), series.observations, series.missing) == (1, 1997, 1)
 
