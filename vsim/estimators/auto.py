@@ -7,7 +7,8 @@ from vsim.estimators.base import Estimator
 from vsim.reference import results
 from vsim.reference.estimators import auto as twin
 from vsim.reference.results import Units
-from vsim_kernels.estimators.auto import BINS, auto
+from vsim_kernels.estimators.auto import auto
+from vsim_kernels.estimators.bins import BINS
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series
 

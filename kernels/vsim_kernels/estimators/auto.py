@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from vsim_kernels.estimators.bins import BINS, bin_sums
 from vsim_kernels.fit import Fit
-from vsim_kernels.series import Series, prefix_sums
+from vsim_kernels.series import Index, Series
 from vsim_kernels.status import Status
 
-BINS = 256
 COSINES = 64
 COARSE_BINS = 64
 LEAST_EFFECTIVE_BINS = 16
@@ -34,28 +34,13 @@ _FAMILIES = (
 _STEPS = np.array([4, 8, 16, 32])
 _STEP_WEIGHTS = np.array([-3.0, -3.5, -2.5, -4.5])
 
-_LONG = 2**16  # values: beyond this, running sums are taken over rows and not over every value
-_ROW = 128
-
-
-def bin_sums(series: Series) -> Float[Array, " bins"]:
-    """Sums of the deviations from the mean over `BINS` parts of the range, as equal as can be."""
-    deviations, n = series.centred(), series.length
-    if series.whole and n % BINS == 0:
-        return deviations.reshape(BINS, -1).sum(axis=1)
-    k = np.arange(BINS + 1, dtype=np.int32)
-    edges = series.start + n // BINS * k + (n % BINS * k + BINS // 2) // BINS
-    if series.capacity <= _LONG:
-        return jnp.diff(prefix_sums(deviations)[edges])
-    rows = jnp.pad(deviations, (0, _ROW - series.capacity % _ROW)).reshape(-1, _ROW)
-    row, column = edges // _ROW, edges % _ROW
-    partial = jnp.where(np.arange(_ROW) < column[:, None], rows[row], 0.0).sum(axis=1)
-    return jnp.diff(prefix_sums(rows.sum(axis=1))[row] + partial)
-
 
 def auto(series: Series) -> Fit:
-    n = series.length
-    sums = bin_sums(series)
+    return from_bins(bin_sums(series), series.length, series.mean())
+
+
+def from_bins(sums: Float[Array, " bins"], n: Index, mean: Array) -> Fit:
+    """The fit of `n` values with that `mean`, from their `bin_sums`."""
     unit = jnp.abs(sums).max()  # keeps cubes within single precision
     sums = sums / unit
     count = jnp.clip(n - 1, 1, COSINES).astype(float)
@@ -70,7 +55,7 @@ def auto(series: Series) -> Fit:
     effective = jnp.minimum(n, COARSE_BINS) / inflation
     shortfall = jnp.maximum(LEAST_EFFECTIVE_BINS / effective, 2 * skewness**2)
     return Fit.of(
-        series.mean(),
+        mean,
         variance * (unit / n) ** 2,
         jnp.minimum(df, count),
         status=jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK),
