@@ -11,7 +11,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from vsim_kernels.selection.runs import TIE, Runs
+from vsim_kernels.selection.account import TIE
+from vsim_kernels.selection.runs import Runs
 
 SLOTS, STEP, WARM_UP = 128, 16, 4
 COSINES, JUDGES, SLOW_NOISE = 32, 5, 1.2

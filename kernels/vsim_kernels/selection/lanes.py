@@ -6,7 +6,7 @@ observations used, and not the longest run.
 """
 
 import abc
-from collections.abc import Callable
+import dataclasses
 from typing import Any
 
 import equinox as eqx
@@ -16,44 +16,24 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree, UInt32
 
-from vsim_kernels.paths import BLOCK, Model, State
+from vsim_kernels import shapes
+from vsim_kernels.paths import Model, State
 from vsim_kernels.random import Stream
+from vsim_kernels.tiles import by_tiles, rows, width_for
 
-LANE_BITS = 23
+GRAIN = 32
+"""Values are made this many at a time."""
 PILOT_STREAMS = 2**20
 """Pilot run j of a system draws on its stream plus j times this."""
 
-_TILE = 256
-
-
-def by_tiles(
-    work: Int[Array, " lanes"], job: Callable[..., PyTree], results: PyTree, width: int
-) -> PyTree:
-    """`results`, with the rows of the lanes that have work replaced by `job(lanes, results)`."""
-    count = len(work)
-    width = min(width, count)
-    # One key to sort by: the amount of work, in steps of a ninth, above the number of the lane.
-    rank = jnp.ceil(6 * jnp.log2(1 + work.astype(jnp.float32))).astype(jnp.int32)
-    keys = jnp.sort((255 - rank) << LANE_BITS | jnp.arange(count, dtype=jnp.int32))
-    order = jnp.pad(keys & (1 << LANE_BITS) - 1, (0, -count % width), mode="edge")
-    busy = (work > 0).sum()
-
-    def tile(index: Array, results: PyTree) -> PyTree:
-        lanes = lax.dynamic_slice(order, (index * width,), (width,))
-        rows = jnp.where(index * width + jnp.arange(width) < busy, lanes, count)
-        return jax.tree.map(
-            lambda old, new: old.at[rows].set(new, mode="drop"), results, job(lanes, results)
-        )
-
-    return lax.fori_loop(0, (busy + width - 1) // width, tile, results)
-
-
-def rows(tree: PyTree, index: Array) -> PyTree:
-    return jax.tree.map(lambda x: jnp.asarray(x).at[index].get(mode="promise_in_bounds"), tree)
+_TILE = 128
 
 
 class Reader(abc.ABC):
     """What to keep of the values that a tile of lanes is asked for."""
+
+    in_step = False
+    """Whether the lanes that ask for any ask for about as many, so that none need be sorted."""
 
     @abc.abstractmethod
     def empty(self, lanes: int) -> PyTree:
@@ -85,12 +65,16 @@ class Kind(eqx.Module):
 
 
 class Pool(eqx.Module):
-    """The lanes of one kind, replication by replication. Each state rests at a block's edge."""
+    """The lanes of one kind, replication by replication.
+
+    Each state rests at a block's edge, and blocks are counted from value number `origin`.
+    """
 
     kind: Kind
     stream: Stream
     factor: Float[ArrayLike, ""]
     state: State
+    origin: int = eqx.field(static=True, default=0)
 
     @classmethod
     def open(
@@ -103,6 +87,10 @@ class Pool(eqx.Module):
         parameters = rows(kind.parameters, jnp.arange(len(lanes)) % members)
         state = jax.vmap(lambda p, s: eqx.combine(p, kind.fixed).begin(s))(parameters, stream)
         return cls(kind, stream, factor, state)
+
+    @property
+    def size(self) -> int:
+        return len(self.stream.key[0])
 
     def advance(self, lanes: Array, state: State, position: Array, length: int) -> tuple:
         """The next states of some lanes, and their values [length, lanes]."""
@@ -117,6 +105,39 @@ class Pool(eqx.Module):
         )
         return state, block[..., 0] * self.factor
 
+    def begun(self, n: int) -> tuple["Pool", Float[Array, "lanes n"]]:
+        """The first `n` values of every lane, made as one block."""
+
+        def job(lanes: Array, results: PyTree) -> PyTree:
+            state, block = self.advance(lanes, rows(results[0], lanes), jnp.zeros_like(lanes), n)
+            return state, block.T
+
+        everyone, nothing = np.ones(self.size, bool), jnp.zeros((self.size, n))
+        state, values = by_tiles(everyone, job, (self.state, nothing), width_for(_TILE))
+        return dataclasses.replace(self, state=state, origin=n), values
+
+    def partial_sums(
+        self, wanted: Array, start: Array, first: Array, stop: Array
+    ) -> tuple["Pool", Float[Array, "lanes time"], Float[Array, " lanes"]]:
+        """Of times `first` to `stop` in the block at `start`: the sum before each, and in all."""
+        times = jnp.arange(GRAIN)[:, None]
+
+        def job(lanes: Array, results: PyTree) -> PyTree:
+            state = rows(results[0], lanes)
+            moved, block = self.advance(lanes, state, jnp.full_like(lanes, start), GRAIN)
+            total, before = lax.scan(
+                lambda total, x: (total + x, total),
+                jnp.zeros(len(lanes)),
+                jnp.where((times >= first) & (times < stop), block, 0.0),
+                unroll=shapes.current().unroll,
+            )
+            state = jax.tree.map(lambda a, b: jnp.where(stop == GRAIN, a, b), moved, state)
+            return state, before.T, total
+
+        nothing = self.state, jnp.zeros((self.size, GRAIN)), jnp.zeros(self.size)
+        state, before, total = by_tiles(wanted, job, nothing, width_for(_TILE))
+        return dataclasses.replace(self, state=state), before, total
+
     def read(
         self, used: Array, counts: Array, reader: Reader, given: PyTree
     ) -> tuple["Pool", Array, PyTree]:
@@ -124,19 +145,19 @@ class Pool(eqx.Module):
 
         A block that is only partly used is made again by the next call, so none is stored.
         """
-        skipped = used % BLOCK
-        blocks = jnp.where(counts > 0, (skipped + counts + BLOCK - 1) // BLOCK, 0)
+        skipped = (used - self.origin) % GRAIN
+        blocks = jnp.where(counts > 0, (skipped + counts + GRAIN - 1) // GRAIN, 0)
 
         def job(lanes: Array, results: PyTree) -> PyTree:
             start, skip, count, own = rows((used - skipped, skipped, counts, given), lanes)
 
             def block(index: Array, carry: tuple) -> tuple:
                 state, total, kept = carry
-                moved, values = self.advance(lanes, state, start + index * BLOCK, BLOCK)
-                place = (index * BLOCK + jnp.arange(BLOCK, dtype=skip.dtype))[:, None] - skip
+                moved, values = self.advance(lanes, state, start + index * GRAIN, GRAIN)
+                place = (index * GRAIN + jnp.arange(GRAIN, dtype=skip.dtype))[:, None] - skip
                 inside = (place >= 0) & (place < count)
                 values = jnp.where(inside, values, 0.0)
-                whole = (index + 1) * BLOCK - skip <= count
+                whole = (index + 1) * GRAIN - skip <= count
                 state = jax.tree.map(lambda a, b: jnp.where(whole, a.T, b.T).T, moved, state)
                 return (
                     state,
@@ -148,8 +169,9 @@ class Pool(eqx.Module):
             state, total, kept = lax.fori_loop(0, blocks[lanes].max(), block, first)
             return state, total, reader.finish(kept, skip)
 
-        size = len(used)
-        shapes = jax.eval_shape(lambda: reader.finish(reader.empty(size), skipped))
-        nothing = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes)
-        state, total, kept = by_tiles(blocks, job, (self.state, jnp.zeros(size), nothing), _TILE)
-        return Pool(self.kind, self.stream, self.factor, state), total, kept
+        kept = jax.eval_shape(lambda: reader.finish(reader.empty(self.size), skipped))
+        kept = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), kept)
+        nothing = self.state, jnp.zeros(self.size), kept
+        work = blocks > 0 if reader.in_step else blocks
+        state, total, kept = by_tiles(work, job, nothing, width_for(_TILE))
+        return dataclasses.replace(self, state=state), total, kept

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, PyTree
 
-from vsim_kernels.paths import BLOCK
-from vsim_kernels.selection.lanes import Reader
+from vsim_kernels.selection.lanes import GRAIN, Reader
 
 
 class Nothing(Reader):
@@ -26,13 +25,14 @@ class Values(Reader):
     """Up to `most` values themselves, then zeros."""
 
     most: int
+    in_step = True
 
     def empty(self, lanes: int) -> tuple[Array, Array]:
-        return jnp.zeros((self.most + 2 * BLOCK, lanes)), jnp.zeros((), jnp.int32)
+        return jnp.zeros((self.most + 2 * GRAIN, lanes)), jnp.zeros((), jnp.int32)
 
     def add(self, kept: tuple, block: Array, place: Array, inside: Array, given: None) -> tuple:
         values, filled = kept
-        return lax.dynamic_update_slice_in_dim(values, block, filled, 0), filled + BLOCK
+        return lax.dynamic_update_slice_in_dim(values, block, filled, 0), filled + GRAIN
 
     def finish(self, kept: tuple, skipped: Array) -> Array:
         places = skipped[:, None] + jnp.arange(self.most)
@@ -45,6 +45,7 @@ class Batches(Reader):
 
     count: int
     size: Array
+    in_step = True
 
     def empty(self, lanes: int) -> Array:
         return jnp.zeros((self.count, lanes))

@@ -4,6 +4,7 @@ A procedure is written for one selection and replicated by `selections`, under `
 requests for values are gathered across the replications and served together, by `lanes`.
 """
 
+import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,17 +14,13 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
 from vsim_kernels.paths import BLOCK
-from vsim_kernels.selection import readers
-from vsim_kernels.selection.lanes import Kind, Pool, Reader, by_tiles, rows
+from vsim_kernels.selection import elimination, readers
+from vsim_kernels.selection.account import TIE, Account
+from vsim_kernels.selection.lanes import Kind, Pool, Reader
 from vsim_kernels.status import Status
+from vsim_kernels.tiles import by_tiles, rows, width_for
 
 T = TypeVar("T")
-
-TIE = 1e-9
-"""Means or sums that differ by less, in units of delta, are equal."""
-
-LARGEST = 1e60
-"""A sum beyond this counts as not finite, since its powers would not be."""
 
 _AXIS = "selections"
 _MOST = 2**30
@@ -46,31 +43,6 @@ class Pick(NamedTuple):
     means: Float[Array, " k"]
 
 
-class _Account(NamedTuple):
-    alive: Array
-    used: Array
-    sums: Array
-    left: Array
-    status: Array
-    cut: Array
-    cut_sums: Array
-
-    def granted(self, counts: Array) -> tuple["_Account", Array]:
-        """What is asked for or, if that would overrun the budget, a share of it."""
-        counts = jnp.where(self.alive & (self.status == Status.OK), counts, 0)
-        asked = counts.astype(float).sum()
-        over = asked > self.left
-        counts = jnp.where(over, jnp.floor(counts * (self.left / asked)), counts).astype(int)
-        status = jnp.where(over, Status.BUDGET_SPENT, self.status)
-        return self._replace(status=status, left=self.left - counts.sum()), counts
-
-    def added(self, counts: Array, sums: Array) -> "_Account":
-        sums = self.sums + sums
-        usable = jnp.abs(sums) < min(LARGEST, float(jnp.finfo(sums.dtype).max))
-        status = jnp.where(usable.all(), self.status, Status.NOT_FINITE)
-        return self._replace(used=self.used + counts, sums=sums, status=status)
-
-
 class Runs:
     """Values come in units of delta, signed so that larger is better, from surviving systems only.
 
@@ -86,8 +58,8 @@ class Runs:
         none, zeros = jnp.zeros(self.k, int), jnp.zeros(self.k)
         status = jnp.where(live, Status.OK, Status.SOURCE_ENDED).astype(int)
         left = jnp.asarray(setting.budget, int)
-        self._account = _Account(none == 0, none, zeros, left, status, none, zeros)
-        self._pilot_values = 0
+        self._account = Account(none == 0, none, zeros, left, status, none, zeros)
+        self._pilot_values, self._fresh = 0, True
 
     @property
     def alive(self) -> Bool[Array, " k"]:
@@ -109,7 +81,14 @@ class Runs:
 
     def take(self, n: int, counts: ArrayLike | None = None) -> Float[Array, "k n"]:
         """The next `n` values of each system; or `counts` of them, and then zeros."""
-        return self._draw(n if counts is None else counts, readers.Values(n))
+        if counts is not None or n > BLOCK or not self._fresh:
+            return self._draw(n if counts is None else counts, readers.Values(n))
+        self._fresh = False
+        pools, parts = zip(*(pool.begun(n) for pool in self._pools), strict=True)
+        account, granted = self._account.granted(jnp.asarray(n))
+        values = jnp.where(jnp.arange(n) < granted[:, None], self._own(list(parts)), 0.0)
+        self._pools, self._account = list(pools), account.added(granted, values.sum(axis=1))
+        return values
 
     def extend(self, totals: ArrayLike) -> None:
         """Bring each system up to its total of observations, which is rounded up."""
@@ -130,9 +109,7 @@ class Runs:
         """The first `n` values of `count` further runs of each system."""
 
         def first(kind: Kind, run: Array) -> Array:
-            pool = self._open(kind, run)
-            lanes = jnp.arange(len(pool.stream.key[0]))
-            return pool.advance(lanes, pool.state, jnp.zeros_like(lanes), n)[1].T
+            return self._open(kind, run).begun(n)[1]
 
         numbers = 1 + jnp.arange(count, dtype=jnp.uint32)
         kinds = self._setting.kinds
@@ -157,11 +134,12 @@ class Runs:
     def repeat(self, going: Callable[[T], Array], step: Callable[[T], T], state: T) -> T:
         """A loop that may draw values. It lasts until no replication is `going`, so a step must
         ask for nothing in one that is done."""
+        self._fresh = False
 
         def swap_in(carry: tuple) -> T:
             self._account, states, state = carry
             pairs = zip(self._pools, states, strict=True)
-            self._pools = [Pool(p.kind, p.stream, p.factor, own) for p, own in pairs]
+            self._pools = [dataclasses.replace(p, state=own) for p, own in pairs]
             return state
 
         def swap_out(state: T) -> tuple:
@@ -175,37 +153,30 @@ class Runs:
             lax.while_loop(any_going, lambda c: swap_out(step(swap_in(c))), swap_out(state))
         )
 
-    def stepwise(self, screen: Callable[..., tuple], state: PyTree, done: int) -> None:
-        """After a first stage of `done`, take a value at a time from each survivor.
+    def eliminate(
+        self,
+        heights: Float[Array, "k k"] | Float[Array, ""],
+        slope: float,
+        done: ArrayLike,
+        wanted: ArrayLike = True,
+        batches: elimination.Batching | None = None,
+    ) -> tuple[Array, Array | None]:
+        """Screen, and take a value from each survivor, until no margin is left: see `elimination`.
 
-        `screen(state, r, values, sums, alive)` gives the next state, the survivors, and whether
-        sampling is over although several survive. It first sees r = `done`, with values of zero.
+        Every survivor of every replication must have used `done` values. With `batches` it
+        pauses after the last of them. Gives whether the selection goes on, and the batches' sums.
+        One that does not go on must draw no more.
         """
-
-        def look(state: PyTree, r: Array, values: Array, account: _Account, over: Array) -> tuple:
-            state, survivors, closed = screen(state, r, values, account.sums, account.alive)
-            alive = account.alive & (survivors | over | (account.status != Status.OK))
-            return state, r, account._replace(alive=alive), over | closed | (alive.sum() < 2)
-
-        def one(carry: tuple, values: Array) -> tuple[tuple, None]:
-            state, r, account, over = carry
-            account, counts = account.granted(jnp.where(over, 0, 1))
-            values = jnp.where(counts > 0, values, 0.0)
-            return look(state, r + 1, values, account.added(counts, values), over), None
-
-        def block(carry: tuple) -> tuple:
-            state, r, over = carry
-            counts = jnp.where(self.alive & ~over & ~self._stopped, BLOCK, 0)
-            values = self._read(counts, readers.Values(BLOCK))[1]
-            (state, r, self._account, over), _ = lax.scan(
-                one, (state, r, self._account, over), values.T
-            )
-            return state, r, over
-
-        state, r, self._account, over = look(
-            state, jnp.array(done, int), jnp.zeros(self.k), self._account, jnp.array(False)
+        self._fresh = False
+        accounts, heights, going = lax.all_gather(
+            (self._account, heights, wanted & ~self._stopped), _AXIS
         )
-        self.repeat(lambda carry: ~carry[2], block, (state, r, over))
+        boundary = elimination.Boundary(heights, slope)
+        self._pools, *results = elimination.run(
+            self._pools, self._order, boundary, accounts, going, done, batches
+        )
+        self._account, going, sums = rows(results, lax.axis_index(_AXIS))
+        return going, sums
 
     def each(
         self, function: Callable[..., T], wanted: Array, arguments: tuple, width: int = 128
@@ -213,6 +184,7 @@ class Runs:
         """`function` of each `wanted` system's `arguments`, and zeros for the others."""
         wanted = wanted & self.alive & ~self._stopped
         work, given = jax.tree.map(lambda x: _merged(lax.all_gather(x, _AXIS)), (wanted, arguments))
+        width = width_for(width)
         mapped = jax.jit(jax.vmap(function))
         shapes = jax.eval_shape(mapped, *rows(given, jnp.arange(min(width, len(work)))))
         nothing = jax.tree.map(lambda x: jnp.zeros((len(work), *x.shape[1:]), x.dtype), shapes)
@@ -246,6 +218,7 @@ class Runs:
         return kept
 
     def _read(self, counts: Array, reader: Reader, given: PyTree = None) -> tuple[Array, Any]:
+        self._fresh = False
         request = lax.all_gather(
             (self.used.astype(jnp.int32), counts.astype(jnp.int32), given), _AXIS
         )

@@ -4,7 +4,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from vsim_kernels import student
-from vsim_kernels.selection.runs import TIE, Runs
+from vsim_kernels.selection.account import TIE
+from vsim_kernels.selection.runs import Runs
 
 
 def variances(x: Float[Array, "k n"]) -> Float[Array, " k"]:

@@ -17,7 +17,6 @@ from vsim.studies.coverage.truth import truth
 from vsim.studies.engine.context import recorded
 from vsim.studies.engine.job import Tally
 from vsim.studies.selection.job import SelectionJob
-from vsim_kernels.selection.lanes import LANE_BITS
 
 BUDGET = 10**8
 """The observations that one selection may draw, unless told otherwise."""
@@ -57,8 +56,6 @@ def selection_study(
         for width in checks.axis("delta", delta)
         for chance in checks.axis("pstar", pstar)
     ]
-    if plan.chunk is not None:
-        checks.integer("chunk", plan.chunk, most=2 ** (LANE_BITS - 1) // len(processes))
     named = PROCEDURES.labelled(procedures)
     for label, procedure in named:
         procedure.check(goals[0])
