@@ -16,3 +16,7 @@ class Status(IntEnum):
     TIE = 9
     RUNS_DISAGREE = 10
     FEW_IN_TAIL = 11
+    IDENTICAL_RUNS = 12
+    STUCK = 13
+    TAIL_DRIFTS = 14
+    DEPENDENT_RUNS = 15

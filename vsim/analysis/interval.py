@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from vsim.analysis import pooling, quantiles
+from vsim.analysis import bounds as limits
+from vsim.analysis import pooling, quantiles, verdicts
 from vsim.analysis.estimates import Estimates, Fields
-from vsim.analysis.result import Interval, rounded_up
-from vsim.analysis.truncation import cuts_of
+from vsim.analysis.result import Interval
+from vsim.analysis.screening import events, findings
+from vsim.analysis.truncation import cuts_of, shared_cut
 from vsim.core import checks
 from vsim.core.inputs import Data, shaped
 from vsim.core.method import Trait, has
@@ -18,11 +20,8 @@ from vsim.core.rows import Rows
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.warmup import RULES, Rule
-from vsim.warmup.pooling import pooled
 
 __all__ = ["Interval", "interval"]
-
-_HEADROOM = 3.0  # a short run understates its own correlation, so ask for more than it suggests
 
 
 def interval(
@@ -33,6 +32,7 @@ def interval(
     warmup: str | Rule | None = None,
     quantile: float | None = None,
     pool: bool = False,
+    bounds: tuple[float | None, float | None] | None = None,
     backend: str = "jax",
 ) -> Interval:
     """An interval for the mean of each series of `x`, whose last axis is time.
@@ -40,15 +40,22 @@ def interval(
     `warmup` names a rule that first cuts the start off each series. With `quantile`, the interval
     is for that quantile of the steady state. With `pool`, the rows are independent runs of one
     system and give one interval; a list of runs of unequal length always does. So does the
-    estimator `replications`, to which a single series is one value from each run.
+    estimator `replications`, to which a single series is one value from each run. A dictionary
+    stands for the list of its values, and its keys name them.
+
+    `bounds` are a floor and a ceiling that no value can pass, such as (0, None) for waits. The
+    interval stays within them. Data that is all 0 and 1 has those bounds unless others are given.
     """
     if quantile is not None:
         quantile = checks.number("quantile", quantile, above=0, below=1, why="(0.9 for 90%)")
     rule = None if warmup is None or warmup == "none" else RULES.one(warmup)
     method, pool = ESTIMATORS.one(estimator), checks.flag("pool", pool)
-    request = _Request(method, rule, checks.level(level), quantile, checks.backend(backend))
+    level, bounds, backend = checks.level(level), limits.checked(bounds), checks.backend(backend)
     data = Data.of(x)
-    request = request.at(data.longest)
+    if bounds is not None:
+        limits.require_within(data.runs, bounds)
+    method = method.at(data.longest).for_level(level)
+    request = _Request(method, rule, level, quantile, bounds, backend, data.names)
     if data.ragged or (data.shape and (pool or method.replicated)):
         return request.pooled(data.groups(), data.shape[:-1])
     values, shape = np.asarray(data.runs), data.shape
@@ -67,41 +74,63 @@ class _Request:
     rule: Rule | None
     level: float
     quantile: float | None
+    bounds: limits.Bounds | None
     backend: str
+    names: tuple[Any, ...] | None
 
-    def at(self, n: int) -> "_Request":
-        return dataclasses.replace(self, method=self.method.at(n).for_level(self.level))
+    @property
+    def trims(self) -> bool:
+        """Whether it is left to vsim to choose which values count."""
+        return self.rule is not None and not has(self.rule, Trait.PRESET)
+
+    @property
+    def adaptive(self) -> bool:
+        return has(self.method, Trait.AUTOMATIC) or bool(self.method.replicated)
 
     def separate(self, values: np.ndarray, shape: tuple[int, ...]) -> Interval:
         """An interval for each row."""
-        point, verdict = np.zeros(len(values), int), np.full(len(values), "ok")
+        count, n = values.shape
+        found = {} if self.method.replicated else findings.of_rows(values, self.trims)
+        stop = np.array([found[row].stops[0] if row in found else n for row in range(count)])
+        point, verdict = np.zeros(count, int), np.full(count, "ok")
         if self.rule is not None:
-            cut = cuts_of(values, self.rule, self.backend)
+            cut = cuts_of(values, self.rule, self.backend, stop)
             point, verdict = cut.point, cut.status
+        kept = [row[first:last] for row, first, last in zip(values, point, stop, strict=True)]
 
-        def fit(rows: np.ndarray) -> Estimates:
-            return Estimates.of(Rows.of(rows, point), self.method, self.backend)
+        def fit(rows: Rows) -> Estimates:
+            return Estimates.of(rows, self.method, self.backend)
 
         if self.quantile is None:
-            fields = fit(values).fields(self.level)
+            fields = fit(Rows.of(values, point, stop)).fields(self.level)
+            tally = np.full(count, np.inf)
+            for row in np.flatnonzero(events.may_rest(values)) if self.adaptive else ():
+                tally[row] = events.count([kept[row]], bool(self.method.replicated))
+            fields = verdicts.with_events(fields, tally)
         else:
-            kept = [row[first:] for row, first in zip(values, point, strict=True)]
             fields = quantiles.fields(
-                kept, self.quantile, self.level, lambda marks: fit(_stacked(marks, values.shape[1]))
+                kept, self.quantile, self.level, lambda marks: fit(Rows.ragged(marks))
             )
-        return self._result([_judged(fields, values.shape[1], point, verdict)], shape)
+        fields = verdicts.with_counts(verdicts.with_cut(fields, verdict), n, point, n - stop, 0)
+        fields = self._bounded(verdicts.with_findings(fields, found), limits.are_shares(values))
+        return self._result([fields], shape, names=self.names if shape else None)
 
     def pooled(self, groups: Iterable[list[np.ndarray]], shape: tuple[int, ...]) -> Interval:
         """An interval for each group of runs."""
         parts, cuts = zip(*map(self._pool, groups), strict=True)
         return self._result(parts, shape, cuts=np.reshape(cuts, (*shape, -1)))
 
-    def _pool(self, runs: list[np.ndarray]) -> tuple[Fields, np.ndarray]:
-        cuts, verdict = self._cut_runs(runs)
-        kept = [run[first:] for run, first in zip(runs, cuts, strict=True)]
+    def _pool(self, given: list[np.ndarray]) -> tuple[Fields, np.ndarray]:
+        names = self.names or range(len(given))
+        found = findings.of_runs(given, names, self.trims)
+        runs = found.kept(given)
+        start = shared_cut(runs, self.rule, self.backend)
+        kept = [run[start.point :] for run in runs]
         combine = pooling.replicated if self.method.replicated else pooling.pooled
         if self.quantile is None:
             fields = combine(kept, self.method, self.backend).fields(self.level)
+            if self.adaptive:
+                fields = verdicts.with_events(fields, np.array([events.count(kept)]))
         else:
             joins = np.cumsum([len(run) for run in kept])[:-1]
             fields = quantiles.fields(
@@ -110,19 +139,26 @@ class _Request:
                 self.level,
                 lambda marks: combine(np.split(marks[0], joins), self.method, self.backend),
             )
-        return _judged(fields, sum(map(len, runs)), cuts.sum(keepdims=True), verdict), cuts
+        cuts, total = np.minimum(start.point, found.stops), sum(map(len, given))
+        unused = sum(len(given[place]) for place in found.left_out)
+        tail = total - unused - sum(found.stops)
+        fields = verdicts.with_cut(fields, np.array([start.status]))
+        fields = verdicts.with_counts(fields, total, cuts.sum(), tail, unused)
+        fields = verdicts.with_findings(fields, {0: found})
+        fields["left_out"] = np.array([[{names[i]: why for i, why in found.left_out.items()}]])
+        shares = all(limits.are_shares(run[None])[0] for run in given)
+        return self._bounded(fields, np.array([shares])), cuts
 
-    def _cut_runs(self, runs: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Where each run is cut, and one status for them all."""
-        if self.rule is None:
-            return np.zeros(len(runs), int), np.array(["ok"])
-        cut = cuts_of(pooled(runs)[None], self.rule, self.backend)
-        verdict = np.where(cut.status == "not_stationary", cut.status, "ok")
-        return np.minimum(cut.point, [len(run) for run in runs]), verdict
+    def _bounded(self, fields: Fields, shares: np.ndarray) -> Fields:
+        low, high = self.bounds or (
+            np.where(shares, 0.0, -np.inf)[:, None],
+            np.where(shares, 1.0, np.inf)[:, None],
+        )
+        ends = {end: np.clip(fields[end], low, high) for end in ("estimate", "low", "high")}
+        with np.errstate(all="ignore"):
+            return fields | ends | {"_reach": fields["high"] / 2 - fields["low"] / 2}
 
-    def _result(
-        self, parts: Sequence[Fields], shape: tuple[int, ...], cuts: Any = None
-    ) -> Interval:
+    def _result(self, parts: Sequence[Fields], shape: tuple[int, ...], **rest: Any) -> Interval:
         settings = self.method.parameters
         if len(settings) > 1:
             shape += (len(settings),)
@@ -140,33 +176,7 @@ class _Request:
             level=self.level,
             quantile=self.quantile,
             parameter=figures.get(str(self.method.swept)) if parameter is None else parameter,
-            cuts=cuts,
             details=figures,
-            _adaptive=has(self.method, Trait.AUTOMATIC) or bool(self.method.replicated),
+            _adaptive=self.adaptive,
+            **rest,
         )
-
-
-def _stacked(tails: Sequence[np.ndarray], n: int) -> np.ndarray:
-    """Rows of `n` values that end with the given ones."""
-    rows = np.zeros((len(tails), n))
-    for row, tail in zip(rows, tails, strict=True):
-        row[n - len(tail) :] = tail
-    return rows
-
-
-def _judged(fields: Fields, observations: int, point: np.ndarray, verdict: np.ndarray) -> Fields:
-    """Add the counts, and let a warm-up rule's doubt outrank the estimator's."""
-    point, verdict, status = point[:, None], verdict[:, None], fields["status"]
-    shortfall, needed = fields.pop("shortfall"), np.full(point.shape, np.nan)
-    if (verdict != "ok").any():
-        status = np.where((verdict != "ok") & ~np.isnan(fields["low"]), verdict, status)
-    if not np.isnan(shortfall).all():
-        count = point + (observations - point) * _HEADROOM * np.maximum(shortfall, 1)
-        short = (status == "too_short") | (status == "few_in_tail")
-        needed = np.where(short, rounded_up(count), np.nan)
-    return fields | {
-        "status": status,
-        "observations": np.full(point.shape, observations),
-        "truncated": point,
-        "needed": needed,
-    }

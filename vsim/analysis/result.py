@@ -27,6 +27,7 @@ _MESSAGES = {
         "The runs differ by more than the variation within them explains, so the interval rests "
         "on the spread between runs. Check that they share their settings and have warmed up."
     ),
+    "rare_events": "The mean rests on a few rare events, so the interval is rough.",
     "few_in_tail": "Too few values lie beyond the quantile, so the interval is rough.",
     "budget_spent": "The budget was spent before the precision was met.",
     "source_ended": "The source ended before the precision was met.",
@@ -56,6 +57,8 @@ class Interval:
     """How many values there were, before truncation and over all pooled runs."""
     truncated: Any
     """How many of them the warm-up rule dropped."""
+    tail: Any = field(default=0, repr=False)
+    """How many were dropped from the end, because it was stuck or drifted away."""
     effective_size: Any
     """How many independent values would be as precise: the variance of one over that of the mean.
 
@@ -70,11 +73,19 @@ class Interval:
     """The estimator's batches, size or window, if it has one."""
     cuts: Any = field(default=None, repr=False)
     """For pooled runs, the values dropped from each, on a last axis of runs."""
+    left_out: Any = field(default_factory=dict, repr=False)
+    """For pooled runs, the place or name of each that does not count, and the status for why."""
+    notes: Any = field(default=(), repr=False)
+    """Sentences on faults of the data, and their remedies. `message` begins with them."""
     details: dict[str, Any] = field(default_factory=dict, repr=False)
     """Figures without units that the estimator, or the pooling of runs, worked out."""
     names: tuple[Any, ...] | None = field(default=None, repr=False)
-    """The outputs of a sequential source that names them, in the order of the results."""
+    """The names of the series, in the order of the results, if they came with names."""
     _skew: Any = field(default=0.0, repr=False)
+    _why: Any = field(default="", repr=False)
+    _unused: Any = field(default=0, repr=False)
+    _reach: Any = field(default=None, repr=False)
+    """The half-length before any bounds cut it."""
     _adaptive: bool = field(default=False, repr=False)
 
     @property
@@ -84,8 +95,14 @@ class Interval:
     @property
     def message(self) -> Any:
         """The status in plain words, with a remedy. It is empty for `ok`."""
-        columns = (np.ravel(x) for x in (self.status, self.needed, self.low))
-        return shaped(np.array(list(map(_message, *columns))), np.shape(self.status))
+        status, why, needed, low = (
+            np.broadcast_to(x, np.shape(self.status)).ravel()
+            for x in (self.status, self._why, self.needed, self.low)
+        )
+        notes = [self.notes] * len(status) if isinstance(self.notes, tuple) else self.notes.flat
+        causes = np.where((why == "") | (status == "ok"), status, why)
+        texts = map(_message, causes, needed, low, notes)
+        return shaped(np.array(list(texts)), np.shape(self.status))
 
     def observations_for(self, precision: float, *, relative: bool = True) -> Any:
         """About how many observations in all would bring the half-length down to `precision`.
@@ -99,6 +116,7 @@ class Interval:
             precision * np.abs(self.estimate) if checks.flag("relative", relative) else precision
         )
         df, half = np.asarray(self.df, float), np.asarray(self.half_length, float)
+        half = half if self._reach is None else np.asarray(self._reach, float)
         most = np.maximum(df, _SETTLED_DF) if self._adaptive else df
 
         def width(growth: Any) -> np.ndarray:
@@ -113,8 +131,9 @@ class Interval:
                 middle = np.sqrt(least) * np.sqrt(growth)
                 met = width(middle) <= wanted
                 least, growth = np.where(met, least, middle), np.where(met, middle, growth)
-            kept = np.maximum((self.observations - self.truncated) * growth, 2)
-            count = np.ceil(self.truncated + kept)
+            dropped = self.truncated + self.tail
+            kept = np.maximum((self.observations - self._unused - dropped) * growth, 2)
+            count = np.ceil(dropped + kept)
         count = np.where(np.isnan(count), np.nan, np.fmax(count, self.needed))
         return shaped(count, np.shape(self.status))
 
@@ -126,7 +145,7 @@ def rounded_up(count: np.ndarray) -> np.ndarray:
         return np.ceil(count / unit - 1e-6) * unit
 
 
-def _message(status: str, needed: float, low: float) -> str:
+def _message(status: str, needed: float, low: float, notes: tuple[str, ...]) -> str:
     text = _MESSAGES.get(status, f"The status is {status}.")
     if status == "too_short" and math.isnan(low):
         text = "There are too few values for an interval by this estimator."
@@ -134,4 +153,4 @@ def _message(status: str, needed: float, low: float) -> str:
         text = "Too few values lie beyond the quantile for an interval."
     if math.isfinite(needed):
         text += f" About {needed:,.0f} observations are needed."
-    return text
+    return " ".join([*notes, text]).strip()

@@ -1,14 +1,18 @@
 """Where the warm-up of a series ends."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vsim.analysis.screening import events
 from vsim.core import checks
 from vsim.core.inputs import Data, as_array, shaped
+from vsim.core.method import Trait, has
 from vsim.core.rows import Rows
 from vsim.errors import InputError
+from vsim.reference.results import Cut
 from vsim.reference.warmup.fishman import Sample
 from vsim.warmup import RULES, Rule
 from vsim.warmup.base import Cuts
@@ -42,18 +46,46 @@ def truncate(
     """
     method, backend = RULES.one(rule), checks.backend(backend)
     pool, data = checks.flag("pool", pool), Data.of(x)
-    runs, shape = data.runs, data.shape
-    if pool and shape:
-        runs, shape = np.array([pooled(group) for group in data.groups()]), shape[:-1]
-    cuts = cuts_of(runs, method, backend)
-    return Truncation(**{name: shaped(field, shape) for name, field in vars(cuts).items()})
+    if pool and data.shape:
+        cuts = [_rule_on_mean(group, method, backend) for group in data.groups()]
+        found = {name: np.array([getattr(cut, name) for cut in cuts]) for name in vars(cuts[0])}
+        return Truncation(**{name: shaped(x, data.shape[:-1]) for name, x in found.items()})
+    found = vars(cuts_of(data.runs, method, backend))
+    return Truncation(**{name: shaped(x, data.shape) for name, x in found.items()})
 
 
-def cuts_of(runs: np.ndarray | list[np.ndarray], rule: Rule, backend: str) -> Cuts:
-    """The cut of each of the runs of `Data`."""
+def cuts_of(
+    runs: np.ndarray | list[np.ndarray], rule: Rule, backend: str, stop: np.ndarray | None = None
+) -> Cuts:
+    """The cut of each of the runs of `Data`, or of their values before `stop`.
+
+    A cut that takes a few rare events for a warm-up is undone, with the status `too_short`.
+    """
     if isinstance(runs, list):
-        return rule.at(min(map(len, runs))).apply(Rows.ragged(runs), backend)
-    return rule.at(runs.shape[1]).apply(Rows.of(runs), backend)
+        cuts = rule.at(min(map(len, runs))).apply(Rows.ragged(runs), backend)
+    else:
+        cuts = rule.at(runs.shape[1]).apply(Rows.of(runs, 0, stop), backend)
+    undone = np.zeros(len(runs), bool)
+    for row in () if has(rule, Trait.PRESET) else np.flatnonzero(cuts.point):
+        run = runs[row] if stop is None else runs[row][: stop[row]]
+        undone[row] = events.cut_away([run], cuts.point[row])
+    point, status = np.where(undone, 0, cuts.point), np.where(undone, "too_short", cuts.status)
+    return dataclasses.replace(cuts, point=point, status=status)
+
+
+def shared_cut(runs: list[np.ndarray], rule: Rule | None, backend: str) -> Cut:
+    """One cut for runs of one system, which is `not_stationary` or else `ok`."""
+    cut = Cut(0) if rule is None else _rule_on_mean(runs, rule, backend)
+    return cut if cut.status == "not_stationary" else Cut(cut.point)
+
+
+def _rule_on_mean(runs: list[np.ndarray], rule: Rule, backend: str) -> Cut:
+    mean = pooled(runs)[None]
+    cuts = rule.at(mean.shape[1]).apply(Rows.of(mean), backend)
+    cut = Cut(**{name: x.item() for name, x in vars(cuts).items()})
+    if not has(rule, Trait.PRESET) and events.cut_away(runs, cut.point):
+        return dataclasses.replace(cut, point=0, status="too_short")
+    return cut
 
 
 def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":

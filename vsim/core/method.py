@@ -25,6 +25,8 @@ class Trait(enum.Flag):
     """It takes the values as independent."""
     QUICK_TWIN = enum.auto()
     """Its twin makes a few passes over the data, and so beats compiling at any size."""
+    PRESET = enum.auto()
+    """A rule whose cut does not depend on the values."""
 
 
 class Method(eqx.Module):

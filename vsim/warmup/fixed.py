@@ -19,7 +19,7 @@ class Fixed(Rule):
     """Drop the first `count` values, or the first `fraction` of them, rounded down."""
 
     name = "fixed"
-    _traits = Trait.QUICK_TWIN
+    _traits = Trait.QUICK_TWIN | Trait.PRESET
     examples = ("fixed(count=100)", "fixed(fraction=0.1)")
 
     count: int | None = None
