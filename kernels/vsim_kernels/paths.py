@@ -5,6 +5,7 @@ step is one vector operation on data in cache.
 """
 
 import abc
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -12,10 +13,12 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, PyTree
 
+from vsim_kernels import shapes, staging
 from vsim_kernels.random import START, Stream
 
 BLOCK = 64
 State: TypeAlias = Any  # a pytree of arrays
+Step: TypeAlias = Callable[[State, Any], tuple[State, Any]]
 
 
 class Model(eqx.Module):
@@ -41,6 +44,24 @@ class Model(eqx.Module):
         """As `advance`, giving only the sum of the observations."""
         state, block = self.advance(state, stream, position, length)
         return state, block.sum(axis=0)
+
+
+def stepped(step: Step, state: State, inputs: PyTree) -> tuple[State, Float[Array, "length reps"]]:
+    """The state after a step for each row of `inputs`, and the observations."""
+    unroll = shapes.current().unroll
+    return staging.in_one_kernel(
+        lambda: lax.scan(lambda now, row: step(now, row), state, inputs, unroll=unroll)
+    )
+
+
+def summed(step: Step, state: State, inputs: PyTree, reps: int) -> tuple[State, Array]:
+    """As `stepped`, giving only the sum of the observations."""
+
+    def add(carry: tuple[State, Array], row: Any) -> tuple[tuple[State, Array], None]:
+        state, value = step(carry[0], row)
+        return (state, carry[1] + value), None
+
+    return stepped(add, (state, jnp.zeros(reps)), inputs)[0]
 
 
 class Recursion(Model):
@@ -70,17 +91,13 @@ class Recursion(Model):
         self, state: State, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[State, Array]:
         innovations = self.innovations(stream.block(position, length, self.widths[1]))
-        return lax.scan(lambda now, shock: self.step(now, shock), state, innovations)
+        return stepped(self.step, state, innovations)
 
     def accumulate(
         self, state: State, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[State, Array]:
-        def add(carry: tuple[State, Array], innovation: Any) -> tuple[tuple[State, Array], None]:
-            state, value = self.step(carry[0], innovation)
-            return (state, carry[1] + value), None
-
         innovations = self.innovations(stream.block(position, length, self.widths[1]))
-        return lax.scan(add, (state, jnp.zeros(stream.reps)), innovations)[0]
+        return summed(self.step, state, innovations, stream.reps)
 
 
 class BurntIn(Model):
@@ -116,6 +133,31 @@ def extend(
     positions = jnp.asarray(position) + BLOCK * jnp.arange(blocks)
     state, values = lax.scan(lambda s, p: model.advance(s, stream, p, BLOCK), state, positions)
     return state, values.reshape(blocks * BLOCK, -1)
+
+
+def held(
+    model: Model, stream: Stream, room: int, n: int | Array
+) -> tuple[Float[Array, "time reps"], Float[Array, " reps"]]:
+    """At least the first `n` observations, in at least `room` rows, and how many of those are 0.
+
+    In a queue, a zero is an observation that finds the system empty.
+    """
+
+    def add(block: Array, carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
+        state, values = model.advance(carry[0], stream, block * BLOCK, BLOCK)
+        values = values.astype(float)
+        inside = (block * BLOCK + jnp.arange(BLOCK) < n)[:, None].astype(float)
+        zeros = sum(jnp.split(jnp.where(values == 0, inside, 0.0), 8), carry[2])
+        buffer = lax.dynamic_update_index_in_dim(
+            carry[1], values, block, 0, allow_negative_indices=False
+        )
+        return state, buffer, zeros
+
+    buffer = jnp.zeros((-(-room // BLOCK), BLOCK, stream.reps))
+    zeros = jnp.zeros((BLOCK // 8, stream.reps))
+    start, blocks = (model.begin(stream), buffer, zeros), -(-n // BLOCK)
+    _, buffer, zeros = staging.in_one_kernel(lambda: lax.fori_loop(0, blocks, add, start))
+    return buffer.reshape(-1, stream.reps), zeros.sum(axis=0)
 
 
 def paths(model: Model, stream: Stream, n: int) -> Float[Array, "reps n"]:

@@ -5,13 +5,18 @@ The generator is Threefry-2x32 with 20 rounds. The seed keys one block whose cou
 the block whose counter is (position, lane and slot).
 """
 
+import math
+from collections.abc import Sequence
 from typing import Literal
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, UInt32
+
+from vsim_kernels import staging
 
 Grouping = Literal["antithetic", "stratified"]
 
@@ -20,6 +25,8 @@ STEPS, START = 0, 1
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _LOW_BITS = 1 << 31
+_MOST_STORED = 64  # variates a step; beyond this, compiling costs more than storing saves
+_WIDE = 128
 _u32 = np.uint32
 
 
@@ -89,31 +96,52 @@ class Stream(eqx.Module):
         `position` broadcasts against the replications: pass a column for a block of time, or
         a row for a counter that each replication keeps for itself.
         """
-        variates = []
-        for pair in range((width + 1) // 2):
-            slot = lane << 16 | pair
-            high = self._words(position, slot)
-            if self.double:
-                low = self._words(position, slot | _LOW_BITS)
-                variates += [_to_double(*words) for words in zip(high, low, strict=True)]
-            else:
-                variates += [_to_single(word) for word in high]
-        return variates[:width]
+        pairs = (self._pair(position, _u32(lane << 16 | pair)) for pair in range((width + 1) // 2))
+        return [u for pair in pairs for u in pair][:width]
+
+    def uniform(self, position: ArrayLike, slot: ArrayLike) -> Float[Array, " reps"]:
+        """`uniforms(position, ...)[slot]`, where each replication may have a slot of its own."""
+        number = jnp.asarray(slot).astype(jnp.uint32)
+        even, odd = self._pair(position, number >> 1)
+        return jnp.where(number & 1, odd, even)
+
+    def stored(self, position: ArrayLike, width: int) -> list[Array]:
+        """As `uniforms`, and made once however many arrays are computed from them."""
+        if width > _MOST_STORED:
+            return self.uniforms(position, width)
+        return [u for i in range(0, width, 2) for u in self._stored(position, i // 2, width - i)]
 
     def block(self, position: ArrayLike, length: int, width: int) -> list[Array]:
         """`width` arrays [length, reps] of variates for the steps from `position` on."""
-        steps = jnp.asarray(position).astype(jnp.uint32) + jnp.arange(length, dtype=jnp.uint32)
-        return self.uniforms(steps[:, None], width)
+        first, reps = jnp.asarray(position).astype(jnp.uint32), self.reps
+        rows = math.gcd(length, max(_WIDE // reps, 1))
+        steps = first + jnp.arange(0, length, rows, dtype=jnp.uint32)[:, None]
+        if rows == 1:
+            return self.stored(steps, width)
+        # Several steps side by side, since a short row leaves most of the processor idle.
+        wide = staging.once(lambda: jax.tree.map(lambda x: jnp.tile(x, rows), self))
+        steps += np.arange(rows, dtype=np.uint32).repeat(reps)
+        return [u.reshape(length, reps) for u in wide.stored(steps, width)]
 
-    def _words(self, position: ArrayLike, slot: int) -> tuple[Array, ...]:
-        words = threefry(self.key, (position, _u32(slot)))
-        if self.member is None:
-            return words
+    def _stored(self, position: ArrayLike, pair: int, wanted: int) -> Sequence[Array]:
+        if wanted == 1:
+            return [staging.once(lambda: self._pair(position, _u32(pair))[0])]
+        return staging.together(lambda: self._pair(position, _u32(pair)))
+
+    def _pair(self, position: ArrayLike, counter: ArrayLike) -> list[Array]:
+        high = self._words(position, counter)
+        if self.member is not None and self.grouping == "stratified":  # u becomes u + k/3 mod 1
+            high = tuple(word + self.member * _u32(0x55555555) for word in high)
+        if not self.double:
+            return [_to_single(word) for word in high]
+        low = self._words(position, jnp.asarray(counter) | _u32(_LOW_BITS))
+        return [_to_double(*words) for words in zip(high, low, strict=True)]
+
+    def _words(self, position: ArrayLike, counter: ArrayLike) -> tuple[Array, ...]:
+        words = threefry(self.key, (position, counter))
         if self.grouping == "antithetic":  # u becomes 1 - u
             return tuple(jnp.where(self.member == 1, ~word, word) for word in words)
-        if slot & _LOW_BITS:
-            return words
-        return tuple(word + self.member * _u32(0x55555555) for word in words)  # u + k/3 mod 1
+        return words
 
 
 def _to_single(word: Array) -> Array:

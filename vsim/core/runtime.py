@@ -1,6 +1,7 @@
 """How vsim calls JAX: precision set for each call, compiled kernels kept on disk."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -9,6 +10,7 @@ import jax
 import numpy as np
 
 from vsim.core import kernel_cache
+from vsim_kernels import staging
 from vsim_kernels.status import Status
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -16,6 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 PRECISIONS = ("mixed", "double", "single")
 
 _OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+if staging.TRIED:  # XLA's older emitters take a third less time, and their code is as quick
+    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
@@ -27,7 +31,13 @@ def compiled(function: F) -> F:
 def compiled_for_one_core(function: F) -> F:
     """As `compiled`, where host threads fill the cores and XLA's own would only get in the way."""
     options = _OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
-    return eqx.filter_jit(function, compiler_options=options)  # type: ignore[call-overload]
+
+    @functools.wraps(function)
+    def traced(*arguments: Any) -> Any:
+        with staging.on_one_core():
+            return function(*arguments)
+
+    return eqx.filter_jit(traced, compiler_options=options)  # type: ignore[call-overload]
 
 
 def status_names(codes: Any) -> np.ndarray:

@@ -6,6 +6,8 @@ replication idles only when it is a whole ring ahead.
 """
 
 import abc
+import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -14,22 +16,25 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
+from vsim_kernels import shapes
+from vsim_kernels.loops import lower
 from vsim_kernels.paths import BLOCK, Model, extend
 from vsim_kernels.random import Stream
+from vsim_kernels.staging import in_one_kernel, once
 
 NO_OBSERVATION = -1
 NEVER = 2**31 - 1
 """An index that no ring reaches, and the int32 that loses every minimum."""
 LEAST_CAPACITY = 4 * BLOCK
 """A ring for observations that come nearly in order, with room for replications to run ahead."""
+EVENTS_A_CHECK = 32
 
-_EVENTS_A_CHECK = 32
-_FAST_SUM = 32  # XLA sums more integers than this by a slow windowed reduction
+_MOST_FOLDED = 40  # rows; more take too long to compile one by one
 
 
 class Run(NamedTuple):
     system: PyTree
-    ring: Float[Array, "capacity reps"]  # NaN where no observation waits
+    ring: Float[Array, "capacity+1 reps"]  # NaN where none waits; other events go to the last row
     failed: Bool[Array, " reps"]
 
 
@@ -51,8 +56,12 @@ class EventModel(Model):
         The index is negative if it observed nothing.
         """
 
+    def renewed(self, system: Any) -> PyTree:
+        """The system with its clock set back, which is done every few events."""
+        return system
+
     def begin(self, stream: Stream) -> Run:
-        ring = jnp.full((self.capacity, stream.reps), jnp.nan, float)
+        ring = jnp.full((self.capacity + 1, stream.reps), jnp.nan, float)
         return Run(self.open(stream), ring, jnp.zeros(stream.reps, bool))
 
     def advance(
@@ -71,7 +80,7 @@ class EventModel(Model):
             return (jnp.isnan(ring[rows]).any(axis=0) & ~halted & ~state.failed).any()
 
         def more(carry: tuple[PyTree, Array, Array]) -> tuple[PyTree, Array, Array]:
-            return self._events(carry[0], carry[1], stream, first + self.capacity)
+            return self._events(carry[0], carry[1], stream, first)
 
         system, ring, _ = lax.while_loop(unfinished, more, (state[0], state[1], state[2]))
         block, places = ring[rows], jnp.arange(length, dtype=jnp.int32)[:, None]
@@ -80,19 +89,28 @@ class EventModel(Model):
         return after, jnp.where(places < good, block, jnp.nan)
 
     def _events(
-        self, system: PyTree, ring: Array, stream: Stream, end: Array
+        self, system: PyTree, ring: Array, stream: Stream, first: Array
     ) -> tuple[PyTree, Array, Array]:
-        """Some events. A replication halts before one whose index is `end` or more."""
+        """Some events, and which replications halted, since an observation lay beyond the ring.
+
+        Those take the same events again next time, when some may be behind `first`.
+        """
 
         def step(now: PyTree, _: None) -> tuple[PyTree, tuple[Array, Array]]:
             later, index, value = self.event(now, stream)
-            kept = jax.tree.map(lambda new, old: jnp.where(index < end, new, old), later, now)
-            return kept, (index, value)
+            return later, (index, value)
 
-        system, (index, value) = lax.scan(step, system, length=_EVENTS_A_CHECK)
-        slots = jnp.where((index >= 0) & (index < end), index % self.capacity, self.capacity)
-        ring = ring.at[slots, jnp.arange(stream.reps, dtype=jnp.int32)].set(value, mode="drop")
-        return system, ring, index[-1] >= end
+        unroll = max(shapes.current().unroll, 2)  # with two, a state is not copied at each event
+        later, (index, value) = in_one_kernel(
+            lambda: lax.scan(step, self.renewed(system), length=EVENTS_A_CHECK, unroll=unroll)
+        )
+        end = first + self.capacity
+        slots = jnp.where((index >= first) & (index < end), index % self.capacity, self.capacity)
+        place = ring.at[slots, jnp.arange(stream.reps, dtype=jnp.int32)]
+        ring = place.set(value, mode="promise_in_bounds", wrap_negative_indices=False)
+        halted = index.max(axis=0) >= end
+        system = jax.tree.map(lambda old, new: jnp.where(halted, old, new), system, later)
+        return system, ring, halted
 
 
 def state_bytes(capacity: int, entities: int) -> int:
@@ -105,20 +123,29 @@ def rows(count: int) -> Int[Array, "count 1"]:
     return jnp.arange(count, dtype=jnp.int32)[:, None]
 
 
+def folded(combine: Callable[[Array, Array], Array], values: Array) -> Array:
+    """The rows combined into one, in a loop that vectorises, as XLA's reductions may not."""
+    if len(values) <= _MOST_FOLDED:
+        return functools.reduce(combine, values)
+    size = -(-len(values) // _MOST_FOLDED)
+    whole = len(values) // size * size
+    fewer = once(lambda: functools.reduce(combine, jnp.split(values[:whole], whole // size)))
+    return folded(combine, jnp.concatenate([fewer, values[whole:]]))
+
+
 def pick(values: Array, chosen: Array) -> Array:
     """The value in the one chosen row of each column, or 0 if there is none."""
-    return jnp.where(chosen, values, 0).sum(axis=0, dtype=values.dtype)
+    return folded(jnp.add, jnp.where(chosen, values, 0))
 
 
 def least(values: Array) -> tuple[Array, Array]:
     """The minimum of each column, and the first row that has it."""
-    smallest = values.min(axis=0)
-    return smallest, jnp.where(values == smallest, rows(len(values)), NEVER).min(axis=0)
+    smallest = once(lambda: folded(lower, values))
+    row = once(lambda: folded(lower, jnp.where(values == smallest, rows(len(values)), NEVER)))
+    return smallest, row
 
 
 def drawn(cumulative: ArrayLike, u: Array) -> Int[Array, " reps"]:
     """A draw from a short distribution function on 0, 1, ..., given once or for each column."""
     table = jnp.asarray(cumulative)
-    table = table.reshape(len(table), -1)
-    pieces = jnp.array_split(table, -(-len(table) // _FAST_SUM))
-    return jnp.asarray(sum((piece < u).sum(axis=0, dtype=jnp.int32) for piece in pieces))
+    return folded(jnp.add, (table.reshape(len(table), -1) < u).astype(jnp.int32))

@@ -1,32 +1,32 @@
 """A closed network of terminals, a CPU and storage devices."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int, UInt32
 
+from vsim_kernels.processes.calendar import Calendar
 from vsim_kernels.processes.events import (
+    EVENTS_A_CHECK,
     NEVER,
     NO_OBSERVATION,
     EventModel,
     drawn,
-    least,
-    pick,
     rows,
 )
 from vsim_kernels.random import START, Stream, exponential
+from vsim_kernels.staging import once
 
 TERMINALS, CPU = 0, 1
 """Stations; the devices follow."""
 
 
 class Network(NamedTuple):
-    """Times count from the last event. `began` and `number` are kept only for response times."""
+    """`began` and `number` are kept only for response times, in the order of the calendar."""
 
-    due: Float[Array, "jobs reps"]  # when each job reaches its next station
-    station: Int[Array, "jobs reps"]
+    calendar: Calendar  # when each job reaches its next station, and which
     free: Float[Array, "stations reps"]  # when each station will have done the work that it has
     began: Float[Array, "jobs reps"] | None
     number: Int[Array, "jobs reps"] | None
@@ -67,8 +67,7 @@ class Interactive(EventModel):
         station = jnp.where(station > servers, TERMINALS, station).at[-1].set(self.watched)
         due = jnp.zeros((jobs, stream.reps))
         return Network(
-            due=due,
-            station=station * self.steady,
+            calendar=Calendar.at_zero(station * self.steady, servers + 1),
             free=jnp.zeros((servers + 1, stream.reps)),
             began=due if self.response else None,
             number=jnp.full(due.shape, NO_OBSERVATION, jnp.int32) if self.response else None,
@@ -76,33 +75,46 @@ class Interactive(EventModel):
             events=nothing.astype(jnp.uint32),
         )
 
-    def event(self, network: Network, stream: Stream) -> tuple[Network, Array, Array]:
-        now, job = least(network.due)
-        moves = rows(len(network.due)) == job
-        station = pick(network.station, moves)
-        here = rows(len(network.free)) == station
+    def renewed(self, network: Network) -> Network:
+        calendar, shift = network.calendar.renewed()
+        began = None if network.began is None else network.began - shift
+        return network._replace(calendar=calendar, free=network.free - shift, began=began)
 
-        duration, route = stream.uniforms(network.events, 2)
-        wait = jnp.where(station == TERMINALS, 0.0, jnp.maximum(pick(network.free, here) - now, 0))
-        stay = wait + exponential(duration) * pick(jnp.asarray(self.means)[:, None], here)
+    def event(self, network: Network, stream: Stream) -> tuple[Network, Array, Array]:
+        now, station = network.calendar.first
+        duration, route = stream.stored(network.events, 2)
+
+        def at_station(table: Any) -> Array:
+            chosen, *others = table
+            for j, entry in enumerate(others, 1):
+                chosen = jnp.where(station == j, entry, chosen)
+            return chosen
+
+        def waited() -> Array:
+            backlog = at_station(network.free) - now
+            return jnp.where((station != TERMINALS) & (backlog > 0), backlog, 0.0)
+
+        wait, work = once(lambda: (waited(), exponential(duration)))
+        due = once(lambda: now + (wait + work * at_station(jnp.asarray(self.means))))
         onward = jnp.where(station == CPU, drawn(self.routes, route), CPU)
 
-        unobserved = jnp.asarray((len(network.due) - 1) * self.steady, jnp.uint32)
+        unobserved = jnp.asarray((len(network.calendar.times) - 1) * self.steady, jnp.uint32)
         counts = (station == self.watched) & (network.events >= unobserved)
         index, value = jnp.where(counts, network.observed, NO_OBSERVATION), wait
         began, number = network.began, network.number
-        if began is not None and number is not None:
-            renewed = moves & counts
-            index, value = jnp.where(counts, pick(number, moves), index), now - pick(began, moves)
-            began = jnp.where(renewed, stay, began - now)
-            number = jnp.where(renewed, network.observed, number)
+        if began is None or number is None:
+            calendar, _ = network.calendar.replaced(due, onward)
+        else:
+            index, value = jnp.where(counts, number[0], index), now - began[0]
+            calendar, (began, number) = network.calendar.replaced(
+                due,
+                onward,
+                (began, jnp.where(counts, due, began[0])),
+                (number, jnp.where(counts, network.observed, number[0])),
+            )
+        free = jnp.where(rows(len(network.free)) == station, due, network.free)
         later = Network(
-            due=jnp.where(moves, stay, network.due - now),
-            station=jnp.where(moves, onward, network.station),
-            free=jnp.where(here, stay, network.free - now),
-            began=began,
-            number=number,
-            observed=network.observed + counts,
-            events=network.events + 1,
+            calendar, free, began, number, network.observed + counts, network.events + 1
         )
-        return later, jnp.where(later.events == 0, NEVER, index), value  # no variate is used twice
+        spent = network.events >= jnp.uint32(2**32 - 2 * EVENTS_A_CHECK)  # no variate is used twice
+        return later, jnp.where(spent, NEVER, index), value

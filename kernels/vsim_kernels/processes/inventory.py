@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from vsim_kernels.paths import Model
+from vsim_kernels.paths import Model, stepped
 from vsim_kernels.random import START, Stream
 
 
@@ -36,7 +36,7 @@ class Inventory(Model):
     ) -> tuple[Array, Array]:
         def run(stock: Array, first: ArrayLike, count: int) -> tuple[Array, Array]:
             demands = _inverse(self.demand, stream.block(first, count, 1)[0])
-            return lax.scan(lambda now, demand: self._period(now, demand), stock, demands)
+            return stepped(self._period, stock, demands)
 
         def span(stock: Array, index: Array) -> tuple[Array, Array]:
             stock, costs = run(stock, index * jnp.uint32(self.periods), self.periods)

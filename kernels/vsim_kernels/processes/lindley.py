@@ -28,7 +28,6 @@ class Lindley(Recursion):
         return jnp.where(u[0] < rho * self.steady, exponential(u[1]) * rho / (1 - rho), 0.0)
 
     def innovations(self, u: list[Array]) -> tuple[Array, Array | None]:
-        # One array for delays, as narrow as the variates: the generator then runs once.
         service = exponential(u[0]) * jnp.asarray(self.rho, u[0].dtype)
         return service - exponential(u[1]), service if self.sojourn else None
 

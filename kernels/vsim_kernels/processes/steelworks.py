@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from vsim_kernels.processes.events import (
+    EVENTS_A_CHECK,
     NEVER,
     NO_OBSERVATION,
     EventModel,
@@ -89,7 +90,7 @@ class Steelworks(EventModel):
         index = lax.select_n(self.output, plant.blows, plant.transfers, number)
         value = lax.select_n(self.output, waste, wait, response)
         index = jnp.where(observes, index, NO_OBSERVATION)
-        return later, jnp.where(plant.trips >= NEVER - 2, NEVER, index), value
+        return later, jnp.where(plant.trips >= NEVER - 4 * EVENTS_A_CHECK, NEVER, index), value
 
     def _blow(
         self, plant: Plant, stream: Stream, blows: Array, furnace: Array

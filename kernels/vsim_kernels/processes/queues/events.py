@@ -6,36 +6,34 @@ instant, the furthest downstream comes first.
 """
 
 import abc
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from vsim_kernels import shapes
 from vsim_kernels.paths import Model
 from vsim_kernels.processes.queues.laws import GAP_SLOT, Residual, Times, service_slot
 from vsim_kernels.processes.queues.occupancy import Occupancy
 from vsim_kernels.random import START, Stream
+from vsim_kernels.staging import in_one_kernel, once
 
 NOTHING, ARRIVAL = -1, 0
 """Events. Event j + 1 is a job leaving station j."""
 
 
 class Floor(NamedTuple):
-    """The state of a line. Clocks are times from now, soonest first, and infinite when idle.
-
-    `gap` and `services` are the next times of each source. Drawn a step ahead, they compile to
-    loops of their own, which vectorise better.
-    """
+    """The state of a line. Clocks are times from now, soonest first, and infinite when idle."""
 
     arrival: Array
     arrived: Array
     clocks: list[Float[Array, "servers reps"]]
     jobs: list[Array]
     started: list[Array]
-    gap: Array
-    services: list[Array]
 
 
 class Move(NamedTuple):
@@ -78,7 +76,7 @@ class Network(eqx.Module):
                 clocks[j] = jnp.sort(rest, axis=0).astype(float)
         arrival = self.first_gap(*stream.uniforms(0, 2, START)).astype(float)
         started = [none] * len(jobs)
-        return Floor(arrival, none, clocks, jobs, started, *self._drawn(stream, none, started))
+        return Floor(arrival, none, clocks, jobs, started)
 
     def next_event(self, floor: Floor) -> tuple[Array, Array]:
         """The event, and the time until it."""
@@ -93,28 +91,41 @@ class Network(eqx.Module):
     ) -> tuple[Floor, list[Move]]:
         """The line once `wait` has passed and `event` has happened."""
         clocks, jobs, started, moves = [], [], [], []
+        times = [self._drawn(floor, stream, event, parity) for parity in (0, 1)]
         for j, servers in enumerate(self.servers):
             enters, leaves = event == j, event == j + 1
             if j == 0:
                 enters &= self._open(floor, 0)
             starts = enters & (floor.jobs[j] < servers) | leaves & (floor.jobs[j] > servers)
-            moves.append(Move(enters, leaves, jnp.where(starts, floor.services[j], jnp.inf)))
+            moves.append(Move(enters, leaves, jnp.where(starts, times[(j + 1) % 2], jnp.inf)))
             running = floor.clocks[j] - wait
             clocks.append(rearranged(running, moves[j], running, moves[j].service, jnp.inf))
             jobs.append(floor.jobs[j] + enters - leaves)
             started.append(floor.started[j] + starts)
         arrives = event == ARRIVAL
-        arrival = jnp.where(arrives, floor.gap, floor.arrival - wait)
-        arrived = floor.arrived + arrives
-        drawn = self._drawn(stream, arrived, started)
-        return Floor(arrival, arrived, clocks, jobs, started, *drawn), moves
+        arrival = jnp.where(arrives, times[0], floor.arrival - wait)
+        return Floor(arrival, floor.arrived + arrives, clocks, jobs, started), moves
 
-    def _drawn(
-        self, stream: Stream, arrived: Array, started: list[Array]
-    ) -> tuple[Array, list[Array]]:
-        u = [_uniform(stream, count, service_slot(j)) for j, count in enumerate(started)]
-        services = [law(v) for law, v in zip(self.services, u, strict=True)]
-        return self.gap(_uniform(stream, arrived, GAP_SLOT)), services
+    def _drawn(self, floor: Floor, stream: Stream, event: Array, parity: int) -> Array:
+        """The next time of the even source, or the odd one, that `event` may need.
+
+        With the gaps as source 0 and the services of station j as source j + 1, event e can need
+        only sources e and e + 1. So two variates a step serve a line of any length.
+        """
+        sources = range(parity, 1 + len(self.servers), 2)
+        laws, counts = [self.gap, *self.services], [floor.arrived, *floor.started]
+        slots = [GAP_SLOT, *map(service_slot, range(len(self.servers)))]
+
+        def needed(of: Callable[[int], Any]) -> Array:
+            chosen = of(parity)
+            for source in sources[1:]:
+                chosen = jnp.where(event >= source - 1, of(source), chosen)
+            return chosen
+
+        u = once(
+            lambda: stream.uniform(needed(counts.__getitem__), needed(lambda s: np.int32(slots[s])))
+        )
+        return once(lambda: needed(lambda source: laws[source](u)))
 
     def _open(self, floor: Floor, station: int) -> ArrayLike:
         return floor.jobs[station] < self.rooms[station] if station in self.rooms else True
@@ -136,8 +147,10 @@ def rearranged(clocks: Array, move: Move, rows: Array, new: Array, idle: float) 
     return jnp.where(before, staying(rows, idle, 0), jnp.where(here, new, staying(rows, idle, 1)))
 
 
-def _uniform(stream: Stream, position: Array, slot: int) -> Array:
-    return stream.uniforms(position, slot + 1)[slot]
+class Carry(NamedTuple):
+    state: Any
+    done: Int[Array, " reps"]  # observations of this block
+    kept: Any
 
 
 class EventModel(Model):
@@ -156,32 +169,42 @@ class EventModel(Model):
     ) -> tuple[Any, Array]:
         lanes = jnp.arange(stream.reps, dtype=jnp.int32)
 
-        def write(block: Array, row: Array, _: Array, value: Array) -> Array:
-            # A row is written until it is observed, and the row past the end takes the rest.
-            place = block.at[row * stream.reps + lanes]
-            return place.set(value, mode="promise_in_bounds", wrap_negative_indices=False)
+        def step(carry: Carry) -> tuple[Carry, tuple[Array, Array]]:
+            state, observed, value = self.step(carry.state, stream, carry.done < length)
+            place = jnp.where(observed, carry.done, length) * stream.reps + lanes
+            return Carry(state, carry.done + observed, None), (place, value)
 
-        state, block = self._run(
-            state, stream, length, write, jnp.zeros((length + 1) * stream.reps)
-        )
+        def more(carry: Carry) -> Carry:
+            later, (places, values) = _some(step, carry._replace(kept=None))
+            block = carry.kept.at[places].set(
+                values, mode="promise_in_bounds", wrap_negative_indices=False
+            )
+            return later._replace(kept=block)
+
+        spare = jnp.zeros((length + 1) * stream.reps)  # the row past the end takes the other steps
+        state, block = self._until(length, more, state, stream, spare)
         return state, block.reshape(length + 1, -1)[:-1]
 
     def accumulate(
         self, state: Any, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Any, Array]:
-        def add(total: Array, _: Array, observed: Array, value: Array) -> Array:
-            return total + jnp.where(observed, value, 0)
+        def step(carry: Carry) -> tuple[Carry, None]:
+            state, observed, value = self.step(carry.state, stream, carry.done < length)
+            total = carry.kept + jnp.where(observed, value, 0)
+            return Carry(state, carry.done + observed, total), None
 
-        return self._run(state, stream, length, add, jnp.zeros(stream.reps))
+        nothing = jnp.zeros(stream.reps)
+        return self._until(length, lambda carry: _some(step, carry)[0], state, stream, nothing)
 
-    def _run(
-        self, state: Any, stream: Stream, length: int, keep: Any, kept: Array
+    def _until(
+        self, length: int, more: Callable[[Carry], Carry], state: Any, stream: Stream, kept: Array
     ) -> tuple[Any, Array]:
-        def go(carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:
-            state, done, kept = carry
-            state, observed, value = self.step(state, stream, done < length)
-            return state, done + observed, keep(kept, done, observed, value)
+        first = Carry(self.renewed(state), jnp.zeros(stream.reps, jnp.int32), kept)
+        last = lax.while_loop(lambda carry: carry.done.min() < length, more, first)
+        return last.state, last.kept
 
-        first = (self.renewed(state), jnp.zeros(stream.reps, jnp.int32), kept)
-        state, _, kept = lax.while_loop(lambda carry: carry[1].min() < length, go, first)
-        return state, kept
+
+def _some(step: Callable[[Carry], tuple[Carry, Any]], carry: Carry) -> tuple[Carry, Any]:
+    """The steps between two looks at whether all have finished. A look stalls an accelerator."""
+    steps = 64 if shapes.current().accelerator else 16
+    return in_one_kernel(lambda: lax.scan(lambda now, _: step(now), carry, length=steps))

@@ -15,6 +15,9 @@ from vsim_kernels.processes.queues.events import (
     rearranged,
 )
 from vsim_kernels.random import START, Stream
+from vsim_kernels.staging import once
+
+_TICK = NOTHING - 1
 
 
 class Watch(NamedTuple):
@@ -40,13 +43,15 @@ class Timed(EventModel):
         return Watch(self.network.begin(stream), tick, jnp.zeros(stream.reps))
 
     def step(self, state: Watch, stream: Stream, live: Array) -> tuple[Watch, Array, Array]:
-        event, wait = self.network.next_event(state.floor)
-        due = state.tick <= wait
-        event = jnp.where(live & ~due, event, NOTHING)
-        wait = jnp.where(live, jnp.minimum(wait, state.tick), 0)
+        def next_event() -> tuple[Array, Array]:
+            event, wait = self.network.next_event(state.floor)
+            event = jnp.where(live, jnp.where(state.tick <= wait, _TICK, event), NOTHING)
+            return event, jnp.where(live, jnp.where(state.tick <= wait, state.tick, wait), 0)
+
+        event, wait = once(next_event)
         floor, moves = self.network.after(state.floor, stream, event, wait)
 
-        observed, jobs = live & due, jnp.asarray(sum(state.floor.jobs), float)
+        observed, jobs = event == _TICK, jnp.asarray(sum(state.floor.jobs), float)
         tick = jnp.where(observed, self.every, state.tick - wait)
         if self.output == "jobs":
             return Watch(floor, tick, state.total), observed, jobs
@@ -97,8 +102,12 @@ class Departures(EventModel):
 
     def step(self, state: Ledger, stream: Stream, live: Array) -> tuple[Ledger, Array, Array]:
         network = self.network
-        event, wait = network.next_event(state.floor)
-        event, wait = jnp.where(live, event, NOTHING), jnp.where(live, wait, 0)
+
+        def next_event() -> tuple[Array, Array]:
+            event, wait = network.next_event(state.floor)
+            return jnp.where(live, event, NOTHING), jnp.where(live, wait, 0)
+
+        event, wait = once(next_event)
         floor, moves = network.after(state.floor, stream, event, wait)
 
         now, carried = state.now + wait, jnp.zeros_like(wait)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from vsim_kernels.paths import Model
+from vsim_kernels.paths import Model, stepped, summed
 from vsim_kernels.processes.queues.laws import GAP_SLOT, Times, service_slot
 from vsim_kernels.processes.queues.occupancy import Occupancy
 from vsim_kernels.random import START, Stream, exponential
@@ -68,16 +68,22 @@ class SingleFile(Model):
     def advance(
         self, state: Ahead, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Ahead, Array]:
-        def step(state: Ahead, times: tuple[list[Array], Array]) -> tuple[Ahead, Array]:
-            state, value = self._serve(state, times[0])
-            return self._wait(state, times[1]), value
+        return stepped(self._step, _renewed(state), self._times(stream, position, length))
 
+    def accumulate(
+        self, state: Ahead, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Ahead, Array]:
+        times = self._times(stream, position, length)
+        return summed(self._step, _renewed(state), times, stream.reps)
+
+    def _times(self, stream: Stream, position: ArrayLike, length: int) -> tuple[list[Array], Array]:
         u = stream.block(position, length, 1 + len(self.services))
         services = [service(u[service_slot(j)]) for j, service in enumerate(self.services)]
-        if state.now.dtype != "float64":  # start the clock again, to keep it near a service time
-            left = {j: times - state.now for j, times in state.left.items()}
-            state = state._replace(left=left, now=jnp.zeros_like(state.now))
-        return lax.scan(step, state, (services, self.gap(u[GAP_SLOT])))
+        return services, self.gap(u[GAP_SLOT])
+
+    def _step(self, state: Ahead, times: tuple[list[Array], Array]) -> tuple[Ahead, Array]:
+        state, value = self._serve(state, times[0])
+        return self._wait(state, times[1]), value
 
     def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
         """Take one job down the line."""
@@ -122,3 +128,11 @@ class SingleFile(Model):
             return self._serve(state, [(behind < count) * law(v) for law, v, count in draws])[0]
 
         return lax.fori_loop(0, most, serve, state)
+
+
+def _renewed(state: Ahead) -> Ahead:
+    """In single precision the clock starts again, to stay small beside a service time."""
+    if state.now.dtype == "float64":
+        return state
+    left = {j: times - state.now for j, times in state.left.items()}
+    return state._replace(left=left, now=jnp.zeros_like(state.now))

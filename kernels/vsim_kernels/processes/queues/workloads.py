@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from vsim_kernels.paths import Model
+from vsim_kernels.paths import Model, stepped, summed
 from vsim_kernels.processes.queues.laws import Residual, Times
 from vsim_kernels.random import START, Stream, exponential
 
@@ -77,12 +77,19 @@ class Workloads(Model):
     def advance(
         self, state: Work, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Work, Array]:
-        u, v = stream.block(position, length, 2)
-        return lax.scan(
-            lambda work, times: self._step(work, *times), state, (self.service(u), self.gap(v))
-        )
+        return stepped(self._step, state, self._times(stream, position, length))
 
-    def _step(self, work: Work, service: Array, gap: Array) -> tuple[Work, Array]:
+    def accumulate(
+        self, state: Work, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[Work, Array]:
+        return summed(self._step, state, self._times(stream, position, length), stream.reps)
+
+    def _times(self, stream: Stream, position: ArrayLike, length: int) -> tuple[Array, Array]:
+        u, v = stream.block(position, length, 2)
+        return self.service(u), self.gap(v)
+
+    def _step(self, work: Work, times: tuple[Array, Array]) -> tuple[Work, Array]:
+        service, gap = times
         done = work[0] + service
 
         def inserted(below: Array, above: ArrayLike) -> Array:
