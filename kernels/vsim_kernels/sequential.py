@@ -1,7 +1,7 @@
 """Run replications until their intervals are narrow enough, holding only batch means.
 
-All replications of a chunk advance together. Each keeps the result of the look at which it would
-have stopped, and the chunk ends with the last of them.
+The replications of a chunk have their looks at the same counts. Only those that have not stopped
+are run on and looked at, a tile at a time.
 """
 
 from collections.abc import Callable
@@ -10,21 +10,22 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Int
 from scipy import special
 
 from vsim_kernels import student
+from vsim_kernels.batching import BATCHES, Batches
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators.auto import auto
 from vsim_kernels.fit import Fit, arms, screen
-from vsim_kernels.paths import Model, State
+from vsim_kernels.paths import Model
 from vsim_kernels.random import Stream
 from vsim_kernels.series import Series
 from vsim_kernels.status import Status
+from vsim_kernels.tiles import each, rows
 
-BATCHES, STRIDE = 512, 32  # the most batches held, and how many are added between looks
+_TILE = 16  # series looked at together
 
 # Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
 _LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
@@ -58,13 +59,6 @@ class Stop(NamedTuple):
     final: Array
 
 
-class _Run(NamedTuple):
-    state: State
-    means: Float[Array, "batches reps"]
-    filled: Array
-    size: Array
-
-
 def run_until(
     model: Model,
     stream: Stream,
@@ -74,91 +68,65 @@ def run_until(
 ) -> Stop:
     """The outcome of each live replication."""
 
-    def look(run: _Run, before: Stop) -> Stop:
-        def one(means: Array, passes: Array) -> Stop:
-            return _look(Series(means, 0, run.filled), run.size, passes, rule, goal)
+    def look(run: Batches, before: Stop) -> Stop:
+        def one(fit: Fit, dropped: Array, unsettled: Array, passes: Array) -> Stop:
+            return _look(fit, run.length, dropped * run.size, unsettled, passes, goal)
 
-        now = jax.vmap(one)(run.means.T, before.passes)
+        now = jax.vmap(one)(*_fitted(run, rule, ~before.final), before.passes)
         return jax.tree.map(lambda old, new: jnp.where(before.final, old, new), before, now)
 
-    def advance(carry: tuple[_Run, Stop]) -> tuple[_Run, Stop]:
-        run = _extended(
-            model, stream, lax.cond(carry[0].filled == BATCHES, _halved, _same, carry[0])
-        )
+    def advance(carry: tuple[Batches, Stop]) -> tuple[Batches, Stop]:
+        run = carry[0].extended(model, stream, ~carry[1].final)
         return run, lax.cond(run.filled >= BATCHES // 2, look, lambda _, old: old, run, carry[1])
 
     real, whole = jnp.zeros(stream.reps), jnp.zeros(stream.reps, jnp.int32)
-    start = _Run(model.begin(stream), jnp.zeros((BATCHES, stream.reps)), jnp.int32(0), jnp.int32(1))
-    unknown = Stop(real, real, real, whole, whole, whole, whole, ~live)
-    return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, (start, unknown))[1]
+    start = Batches.begin(model, stream), Stop(real, real, real, whole, whole, whole, whole, ~live)
+    return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, start)[1]
 
 
-def _same(run: _Run) -> _Run:
-    return run
-
-
-def _halved(run: _Run) -> _Run:
-    pairs = run.means.reshape(BATCHES // 2, 2, -1).mean(axis=1)
-    return _Run(
-        run.state, jnp.pad(pairs, ((0, BATCHES // 2), (0, 0))), run.filled // 2, 2 * run.size
-    )
-
-
-def _extended(model: Model, stream: Stream, run: _Run) -> _Run:
-    """`STRIDE` more batches, made in blocks of `STRIDE` values."""
-    places = np.arange(STRIDE, dtype=np.int32)
-
-    def add(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
-        done = index * STRIDE
-        state, block = model.advance(carry[0], stream, run.filled * run.size + done, STRIDE)
-        block = block.astype(float)
-
-        def spread(sums: Array) -> Array:
-            member = places[:, None] == (done + places) // run.size
-            return sums + jnp.matmul(member.astype(float), block, precision="highest")
-
-        def within_one(sums: Array) -> Array:
-            row = done // run.size
-            return lax.dynamic_update_index_in_dim(sums, sums[row] + block.sum(axis=0), row, 0)
-
-        return state, lax.cond(run.size < STRIDE, spread, within_one, carry[1])
-
-    empty = jnp.zeros((STRIDE, stream.reps))
-    state, sums = lax.fori_loop(jnp.int32(0), run.size, add, (run.state, empty))
-    means = lax.dynamic_update_slice_in_dim(run.means, sums / run.size, run.filled, 0)
-    return _Run(state, means, run.filled + STRIDE, run.size)
-
-
-def _fitted(series: Series, rule: Callable[[Series], Cut] | None) -> tuple[Fit, Array, Array]:
-    """The fit, the batches that it drops, and whether the series has failed to settle.
+def _fitted(
+    run: Batches, rule: Callable[[Series], Cut] | None, going: Bool[Array, " reps"]
+) -> tuple[Fit, Int[Array, " reps"], Bool[Array, " reps"]]:
+    """Each fit, the batches that it drops, and whether the series has failed to settle.
 
     A cut is taken only if it matters, or removes a start unlike all the rest.
     """
+    reps = len(going)
 
-    def fit(point: Array) -> Fit:
-        kept = series.drop(point)
+    def series(lane: Array) -> Series:
+        return Series(rows(run.means, lane), 0, run.filled)
+
+    def fit(kept: Series) -> Fit:
         return screen(kept, auto(kept))
 
     if rule is None:
-        return fit(jnp.int32(0)), jnp.int32(0), jnp.asarray(False)
-    cut = rule(series)
-    points = jnp.array([0, cut.point], jnp.int32)
-    fits, kept, first = jax.vmap(fit)(points), series.drop(cut.point), series.values[0]
-    matters = ~(fits.variance[1, 0] >= _WORTH_CUTTING**2 * fits.variance[0, 0])
-    alike = (kept.inside & (kept.values <= first)).any() & (
-        kept.inside & (kept.values >= first)
-    ).any()
-    unsettled = jnp.asarray(cut.status == Status.NOT_STATIONARY)
-    taken = matters | ~alike | unsettled
-    chosen, point = jax.tree.map(lambda x: jnp.where(taken, x[1], x[0]), (fits, points))
-    return chosen, point, unsettled
+        return (
+            each(lambda lane: fit(series(lane)), going, _TILE),
+            jnp.zeros(reps, int),
+            going & False,
+        )
+
+    def cut(lane: Array) -> tuple[Array, Array]:
+        found = rule(series(lane))
+        return jnp.asarray(found.point, int), jnp.equal(found.status, Status.NOT_STATIONARY)
+
+    def whole_or_cut(number: Array) -> tuple[Fit, Array]:
+        """Numbers from `reps` on are the lanes again, with their cuts."""
+        lane = number % reps
+        kept = series(lane).drop(jnp.where(number < reps, 0, points[lane]))
+        x, inside = kept.values, kept.inside
+        return fit(kept), (inside & (x <= x[0])).any() & (inside & (x >= x[0])).any()
+
+    points, unsettled = each(cut, going, _TILE)
+    fits, alike = each(whole_or_cut, jnp.concatenate([going, points > 0]), _TILE)
+    matters = ~(fits.variance[reps:, 0] >= _WORTH_CUTTING**2 * fits.variance[:reps, 0])
+    taken = (points > 0) & (matters | ~alike[reps:] | unsettled)
+    return rows(fits, jnp.arange(reps) + reps * taken), points * taken, unsettled
 
 
 def _look(
-    series: Series, size: Array, passes: Array, rule: Callable[[Series], Cut] | None, goal: Goal
+    fit: Fit, count: Array, truncated: Array, unsettled: Array, passes: Array, goal: Goal
 ) -> Stop:
-    count = series.length * size
-    fit, dropped, unsettled = _fitted(series, rule)
     assert fit.skew is not None
     mean, error, verdict = fit.estimate[0], jnp.sqrt(fit.variance[0]), fit.status[0]
     t = student.quantile(goal.level, jnp.nan_to_num(fit.df[0], nan=1.0))
@@ -191,7 +159,7 @@ def _look(
         mean - widening * down,
         mean + widening * up,
         jnp.asarray(count, jnp.int32),
-        jnp.asarray(dropped * size, jnp.int32),
+        jnp.asarray(truncated, jnp.int32),
         status.astype(jnp.int32),
         passes,
         met | stuck | (count >= goal.budget),

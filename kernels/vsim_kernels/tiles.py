@@ -1,6 +1,7 @@
 """Work that only some lanes need, done a tile of them at a time, so that idle ones are free."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxtyping import Array, Bool, Int, PyTree
 from vsim_kernels import shapes
 from vsim_kernels.series import running_sum
 
+T = TypeVar("T")
 Work = Int[Array, " lanes"] | Bool[Array, " lanes"] | np.ndarray
 """How much each lane has to do, or only whether it has anything."""
 
@@ -82,3 +84,11 @@ def by_tiles(
         )
 
     return lax.fori_loop(0, (busy + width - 1) // width, tile, results)
+
+
+def each(function: Callable[[Array], T], wanted: Bool[Array, " lanes"], cpu_width: int) -> T:
+    """`function` of the number of each lane that is `wanted`, and zeros for the others."""
+    mapped, width = jax.jit(jax.vmap(function)), min(width_for(cpu_width), len(wanted))
+    made = jax.eval_shape(mapped, jnp.zeros(width, jnp.int32))
+    nothing = jax.tree.map(lambda x: jnp.zeros((len(wanted), *x.shape[1:]), x.dtype), made)
+    return by_tiles(wanted, lambda lanes, _: mapped(lanes), nothing, width)

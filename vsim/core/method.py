@@ -70,6 +70,11 @@ def filed_as(method: Method) -> str:
     return f"{method.spec}@{method._revision}" if method._revision else method.spec
 
 
+def revised(**used: Method | None) -> str:
+    """What a job's identity adds for methods that it uses unnamed: nothing until one is revised."""
+    return "".join(f" {role}={filed_as(x)}" for role, x in used.items() if x and x._revision)
+
+
 def has(method: Method | None, trait: Trait) -> bool:
     return method is not None and trait in method._traits
 

@@ -73,6 +73,11 @@ class Procedure(Method):
         """About how many numbers it keeps for each system, by which chunks are sized."""
         return self.first_stage(goal) + goal.k * self.pairwise
 
+    @property
+    def _methods(self) -> dict[str, Method | None]:
+        """The rules and estimators on which its results depend, by their roles."""
+        return {}
+
     def check(self, goal: Goal) -> None:
         """Refuse a goal that this procedure cannot serve."""
         if goal.common and not self.allows_common:

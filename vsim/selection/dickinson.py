@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array
 
 from vsim.core import checks
+from vsim.core.method import Method
 from vsim.estimators.adaptive import HeidelbergerWelch
 from vsim.reference.results import Units
 from vsim.reference.selection import dickinson as twin
@@ -67,6 +68,10 @@ class Dickinson(Procedure):
     @property
     def _rule(self) -> Cusum | None:
         return truncation_rule(self.alpha) if self.truncate else None
+
+    @property
+    def _methods(self) -> dict[str, Method | None]:
+        return {"estimator": spectrum_estimator(self._capacity), "rule": self._rule}
 
     def first_stage(self, goal: Goal) -> int:
         return self.n0 + max(self.pilots - 1, 0) * self.largest

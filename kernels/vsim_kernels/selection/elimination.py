@@ -49,9 +49,9 @@ class Boundary(NamedTuple):
 
 
 class Batching(NamedTuple):
-    """`count` batches of `size` values. The size is known while tracing to be `least` or more."""
+    """`number` batches of `size` values. The size is known while tracing to be `least` or more."""
 
-    count: int
+    number: int
     size: Int[Array, ""]
     least: int
 
@@ -163,7 +163,7 @@ def _tiered(
         ), more
 
     survivors, tiers = accounts.alive.sum(axis=1), _tiers(k)
-    results = accounts._replace(cut=None, cut_sums=None), going
+    results = accounts._replace(cut=None, cut_sums=None), going  # type: ignore[arg-type]
     for size, fewer in zip(tiers, [*tiers[1:], 0], strict=True):
 
         def job(reps: Array, results: tuple, size: int = size) -> tuple:
@@ -186,7 +186,7 @@ def run(
 ) -> tuple[list[Pool], Account, Array, Array | None]:
     """`Runs.eliminate`, for all replications. `order` puts the pools' systems in theirs."""
     done = jnp.asarray(done, jnp.int32)
-    until = done + (batches.count * batches.size if batches else _ENDLESS)
+    until = done + (batches.number * batches.size if batches else _ENDLESS)
 
     def by_system(*parts: Array) -> Array:
         each = [x.reshape(len(going), -1, *x.shape[1:]) for x in parts]
@@ -206,14 +206,14 @@ def run(
         if batches:
             numbers = -(-(start + first - done) // batches.size)
             numbers += jnp.arange(-(-GRAIN // batches.least), dtype=jnp.int32)
-            times = done - start + jnp.minimum(numbers, batches.count) * batches.size
+            times = done - start + jnp.minimum(numbers, batches.number) * batches.size
             sums = accounts.sums[..., None] + jnp.take(block.before, times, axis=2, mode="clip")
-            places = jnp.where(times < stop, numbers, batches.count)
+            places = jnp.where(times < stop, numbers, batches.number)
             edges = edges.at[places].set(jnp.moveaxis(sums, 2, 0), mode="drop")
         moved = [x[0].state for x in made]
         return start + GRAIN, moved, *_tiered(block, boundary, accounts, going), edges
 
-    edges = jnp.zeros((batches.count, *accounts.sums.shape)) if batches else None
+    edges = jnp.zeros((batches.number, *accounts.sums.shape)) if batches else None
     start, states = done - (done - pools[0].origin) % GRAIN, [pool.state for pool in pools]
     _, states, accounts, going, edges = lax.while_loop(
         lambda carry: carry[3].any() & (carry[0] < until),

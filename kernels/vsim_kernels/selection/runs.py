@@ -13,12 +13,13 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
+from vsim_kernels import tiles
 from vsim_kernels.paths import BLOCK
 from vsim_kernels.selection import elimination, readers
 from vsim_kernels.selection.account import TIE, Account
 from vsim_kernels.selection.lanes import Kind, Pool, Reader
 from vsim_kernels.status import Status
-from vsim_kernels.tiles import by_tiles, rows, width_for
+from vsim_kernels.tiles import rows
 
 T = TypeVar("T")
 
@@ -184,11 +185,7 @@ class Runs:
         """`function` of each `wanted` system's `arguments`, and zeros for the others."""
         wanted = wanted & self.alive & ~self._stopped
         work, given = jax.tree.map(lambda x: _merged(lax.all_gather(x, _AXIS)), (wanted, arguments))
-        width = width_for(width)
-        mapped = jax.jit(jax.vmap(function))
-        shapes = jax.eval_shape(mapped, *rows(given, jnp.arange(min(width, len(work)))))
-        nothing = jax.tree.map(lambda x: jnp.zeros((len(work), *x.shape[1:]), x.dtype), shapes)
-        results = by_tiles(work, lambda lanes, _: mapped(*rows(given, lanes)), nothing, width)
+        results = tiles.each(lambda lane: function(*rows(given, lane)), work, width)
         return jax.tree.map(lambda x: self._row(x), results)
 
     def outcome(self, scores: Array, keeps_subset: bool) -> Pick:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from vsim.core.method import filed_as
+from vsim.core.method import filed_as, revised
 from vsim.selection import Goal, Procedure
 from vsim.selection.base import Selections
 from vsim.selection.systems import Systems
@@ -31,10 +31,11 @@ class SelectionJob(Job):
     @property
     def identity(self) -> str:
         systems = self.systems
-        specs = [process.spec for process in systems.processes]
+        specs = [filed_as(process) for process in systems.processes]
         return (
             f"procedure={filed_as(self.procedure)} systems={specs} start={systems.start} "
             f"seed={systems.seed} goal={dataclasses.astuple(self.goal)}"
+            f"{revised(**self.procedure._methods)}"
         )
 
     @property

@@ -11,13 +11,16 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from vsim.analysis.sequential import sequential
+from vsim.core.method import filed_as, revised
+from vsim.estimators import ESTIMATORS
 from vsim.processes import Process
 from vsim.reference.random import Variates
 from vsim.studies.engine.job import Cost, Job, Tally
 from vsim.warmup import RULES, Rule
 from vsim_kernels import paths
+from vsim_kernels.batching import BATCHES
 from vsim_kernels.random import Stream, seed_words
-from vsim_kernels.sequential import BATCHES, Goal, Stop, run_until
+from vsim_kernels.sequential import Goal, Stop, run_until
 from vsim_kernels.status import Status
 
 ENDINGS = ("budget_spent", "near_zero", "too_short", "not_stationary")
@@ -45,13 +48,18 @@ class SequentialJob(Job):
     def identity(self) -> str:
         names = ("target", "relative", "level", "budget", "warmup", "start", "seed")
         settings = " ".join(f"{name}={getattr(self, name)}" for name in names)
-        return f"sequential process={self.process.spec} {settings}"
+        used = revised(estimator=ESTIMATORS.one("auto"), rule=self._rule)
+        return f"sequential process={filed_as(self.process)} {settings}{used}"
+
+    @property
+    def _rule(self) -> Rule | None:
+        return RULES.one("auto") if self.warmup == "auto" else None
 
     @property
     def cost(self) -> Cost:
         drawn = min(3 * (self.ideal or _TYPICAL) + 2**15, self.budget)
         held = 512 * BATCHES + self.process.state_bytes
-        return Cost(int(drawn) + self.process.burn_in * (self.start == "steady"), held, lanes=64)
+        return Cost(int(drawn) + self.process.burn_in * (self.start == "steady"), held, lanes=128)
 
     def kernel(self, precision: str) -> "_Kernel":
         budget: Any = np.asarray(self.budget, np.int32)
@@ -59,7 +67,7 @@ class SequentialJob(Job):
             self.process.sampler(self.start),
             seed_words(self.seed),
             np.asarray(self.truth, float),
-            RULES.one("auto") if self.warmup == "auto" else None,
+            self._rule,
             Goal(np.asarray(self.target, float), np.asarray(self.relative), budget, self.level),
             precision == "double",
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vsim.core.method import filed_as
 from vsim.reference.random import Variates
 from vsim.studies.engine.job import Cost, Job, Tally
 from vsim.theory import first_value
@@ -33,9 +34,8 @@ class StartJob(Job):
 
     @property
     def identity(self) -> str:
-        return (
-            f"start queue={self.queue} rule={self.rule.spec} seed={self.seed} budget={self.budget}"
-        )
+        rule = filed_as(self.rule)
+        return f"start queue={self.queue} rule={rule} seed={self.seed} budget={self.budget}"
 
     @property
     def cost(self) -> Cost:
