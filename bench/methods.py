@@ -6,7 +6,8 @@ from collections.abc import Callable
 import vsim
 from bench.common import Target, print_table, say, timed
 from vsim.families import FAMILIES
-from vsim.studies.coverage.job import CoverageJob, Methods
+from vsim.studies.coverage.job import CoverageJob
+from vsim.studies.coverage.methods import Methods
 from vsim.studies.engine import Plan
 from vsim.studies.engine import run as run_jobs
 

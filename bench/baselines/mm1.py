@@ -16,7 +16,7 @@ import numpy as np
 import simpy
 from scipy import stats
 
-from vsim.studies.coverage.job import CURVE
+from vsim.studies.coverage.methods import CURVE
 
 RHO, BATCHES, LEVEL = 0.8, 32, 0.95
 TRUTH = RHO**2 / (1 - RHO)

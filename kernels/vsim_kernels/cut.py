@@ -2,9 +2,10 @@
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import ArrayLike
+from jaxtyping import Array, ArrayLike
 
 from vsim_kernels.fit import series_status
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.series import Index, Series
 from vsim_kernels.status import Status
 
@@ -23,11 +24,26 @@ class Cut(eqx.Module):
 
 def screen(series: Series, cut: Cut, least: int) -> Cut:
     """Cut nothing, and say why, from a series that is not finite, too short or constant."""
-    verdict = series_status(series, least)
-    usable = verdict == Status.OK
+    return _screened(series_status(series, least), cut)
+
+
+def screen_lanes(lanes: Lanes, cut: Cut, least: int) -> Cut:
+    """As `screen`, with a value of each field for each lane."""
+    finite, constant = jnp.isfinite(lanes.tail(0)), lanes.shared(_reach) == 0
+    faults = jnp.broadcast_arrays(~finite, lanes.stop < least, constant)
+    statuses = [Status.NOT_FINITE, Status.TOO_SHORT, Status.CONSTANT]
+    return _screened(jnp.select(faults, statuses, Status.OK).astype(jnp.int32), cut)
+
+
+def _reach(lanes: Lanes) -> Array:
+    return lanes.reach(0)
+
+
+def _screened(status: Array, cut: Cut) -> Cut:
+    usable = status == Status.OK
     return Cut(
-        jnp.where(usable, cut.point, 0),
-        jnp.where(usable, cut.status, verdict),
+        jnp.where(usable, cut.point, 0).astype(int),
+        jnp.where(usable, cut.status, status),
         jnp.where(usable, cut.statistic, jnp.nan),
         jnp.where(usable, cut.p_value, jnp.nan),
     )

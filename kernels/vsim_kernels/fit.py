@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from vsim_kernels.series import Series
+from vsim_kernels.series import Index, Series
 from vsim_kernels.status import Status
 
 
@@ -63,10 +63,13 @@ class Fit(eqx.Module):
 
 def series_status(series: Series, least: int = 2) -> Array:
     """`not_finite`, `too_short` (under `least` values), `constant`, or else `ok`."""
-    empty = series.length < 1
-    finite = empty | (jnp.isfinite(series.mean()) & jnp.isfinite(series.spread()))
+    return _status(series.length, series.mean(), series.spread(), least)
+
+
+def _status(length: Index, mean: Array, spread: Array, least: int = 2) -> Array:
+    finite = (length < 1) | (jnp.isfinite(mean) & jnp.isfinite(spread))
     return jnp.select(
-        [~finite, jnp.asarray(series.length < least), series.spread() == 0],
+        [~finite, jnp.asarray(length < least), spread == 0],
         [Status.NOT_FINITE, Status.TOO_SHORT, Status.CONSTANT],
         Status.OK,
     ).astype(jnp.int32)
@@ -74,12 +77,13 @@ def series_status(series: Series, least: int = 2) -> Array:
 
 def screen(series: Series, fit: Fit) -> Fit:
     """Withdraw the interval, and say why, where the data or the variance cannot support one."""
-    verdict = series_status(series)
+    mean, spread = series.mean(), series.spread()
+    verdict = _status(series.length, mean, spread)
     usable = verdict == Status.OK
-    rounding = (8 * jnp.finfo(series.values.dtype).eps * series.spread()) ** 2
+    rounding = (8 * jnp.finfo(series.values.dtype).eps * spread) ** 2
     positive = (fit.variance > rounding) & (fit.variance < jnp.inf)
     status = jnp.where(positive | (fit.status != Status.OK), fit.status, Status.NO_VARIANCE)
-    plain = jnp.where(verdict == Status.NOT_FINITE, jnp.nan, series.mean())
+    plain = jnp.where(verdict == Status.NOT_FINITE, jnp.nan, mean)
     return dataclasses.replace(
         fit,
         estimate=jnp.where(usable & jnp.isfinite(fit.estimate), fit.estimate, plain),

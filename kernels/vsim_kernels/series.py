@@ -6,14 +6,18 @@ once however many methods of a study ask for it.
 
 import dataclasses
 from collections.abc import Sequence
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
-Index = int | Int[Array, ""]
+Index = int | Int[Array, "..."]
+
+_LONG = 2**16  # values: beyond this, a few sums come from those of rows and not of every value
+_ROW = 128
 
 
 class Series(eqx.Module):
@@ -21,6 +25,9 @@ class Series(eqx.Module):
 
     The user's own numbers are `shift + scale * values`.
     """
+
+    summed: ClassVar[bool] = False
+    """Whether `totals` and `areas` are much cheaper than a pass over the values."""
 
     values: Float[Array, " capacity"]
     start: Index
@@ -73,6 +80,28 @@ class Series(eqx.Module):
             return self.centred()
         padded = jnp.pad(self.centred(), (0, self.capacity))
         return lax.dynamic_slice(padded, (self.start,), (self.capacity,))
+
+    def sums(self, starts: ArrayLike, stops: ArrayLike) -> Array:
+        """The sum of the deviations from the mean over each of some spans, which may overlap."""
+        running = prefix_sums(self.centred())
+        return running[stops] - running[starts]
+
+    def totals(self, edges: ArrayLike) -> Array:
+        """The sum of the deviations from the mean between each two successive places."""
+        deviations, edges = self.centred(), jnp.asarray(edges)
+        if self.capacity <= max(_LONG, _ROW * edges.size):
+            return jnp.diff(prefix_sums(deviations)[edges])
+        rows = jnp.pad(deviations, (0, _ROW - self.capacity % _ROW)).reshape(-1, _ROW)
+        row, column = edges // _ROW, edges % _ROW
+        partial = jnp.where(np.arange(_ROW) < column[..., None], rows[row], 0.0).sum(axis=-1)
+        return jnp.diff(prefix_sums(rows.sum(axis=1))[row] + partial)
+
+    def areas(self, edges: ArrayLike) -> Array:
+        """Between each two successive places, the sum of value x (place - the middle place)."""
+        once, edges = prefix_sums(self.centred()), jnp.asarray(edges)
+        sizes, before, after = jnp.diff(edges), once[edges[:-1]], once[edges[1:]]
+        twice = jnp.diff(prefix_sums(once[1:])[edges])
+        return (sizes + 1) / 2 * (after - before) + sizes * before - twice
 
 
 def running_sum(x: Float[Array, " n"]) -> Float[Array, " n"]:

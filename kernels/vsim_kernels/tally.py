@@ -6,6 +6,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from vsim_kernels import student
 from vsim_kernels.fit import Fit, arms
+from vsim_kernels.series import Index
 from vsim_kernels.status import Status
 
 Tally = dict[str, Array]
@@ -111,7 +112,7 @@ def _half_lengths(se: Array, variance: Array, down: Array, up: Array) -> tuple[A
     return half.sum(axis=0), (half**2).sum(axis=0)
 
 
-def tally_cuts(point: Array, status: Array, live: Array, n: int, bins: int) -> Tally:
+def tally_cuts(point: Array, status: Array, live: Array, n: Index, bins: int) -> Tally:
     """Sums over the cuts of the live replications, with a last axis of length one.
 
     The histogram has a first bin for no cut, then `bins` equal parts of the `n` values.
@@ -119,7 +120,8 @@ def tally_cuts(point: Array, status: Array, live: Array, n: int, bins: int) -> T
     point = point.reshape(live.shape[0], -1)  # several runs of a replication share its weight
     mean_point = jnp.where(live, point.mean(axis=1, dtype=float), 0.0)
     gave_up = live & (status.reshape(point.shape) != Status.OK).any(axis=1)
-    edges = np.append(-1, np.arange(bins + 1) * n // bins)
+    parts = jnp.arange(bins + 1)
+    edges = jnp.append(-1, parts * (n // bins) + parts * (n % bins) // bins)  # within 32 bits
     first = point[:, :1]
     sums = {
         "cut": mean_point.sum(),

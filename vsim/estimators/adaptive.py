@@ -40,6 +40,10 @@ class HeidelbergerWelch(Estimator):
     def _fixed_degree(self) -> int | None:
         return None if self.degree == "stepwise" else int(self.degree)
 
+    @property
+    def _summed(self) -> bool:
+        return True
+
     def fit(self, series: Series) -> Fit:
         return periodogram.heidelberger_welch(series, self.points, self._fixed_degree)
 

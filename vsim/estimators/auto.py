@@ -8,8 +8,9 @@ from vsim.reference import results
 from vsim.reference.estimators import auto as twin
 from vsim.reference.results import Units
 from vsim_kernels.estimators.auto import auto
-from vsim_kernels.estimators.bins import BINS
+from vsim_kernels.estimators.bins import BINS, bin_edges
 from vsim_kernels.fit import Fit
+from vsim_kernels.segments import Edges
 from vsim_kernels.series import Series
 
 
@@ -27,6 +28,13 @@ class Auto(Estimator):
 
     def grain(self, n: int) -> int:
         return 1 if n % BINS else n // BINS
+
+    @property
+    def _summed(self) -> bool:
+        return True
+
+    def _edges(self, n: int) -> Edges:
+        return Edges(bin_edges(n))
 
     def fit(self, series: Series) -> Fit:
         return auto(series)

@@ -16,6 +16,8 @@ from vsim.processes.base import Process
 from vsim.reference import results
 from vsim.reference.results import Units
 from vsim_kernels.fit import Fit, screen
+from vsim_kernels.lanes import Kept
+from vsim_kernels.segments import Edges
 from vsim_kernels.series import Series
 
 Setting = int | str | tuple[int, ...] | range
@@ -75,6 +77,19 @@ class Estimator(Method):
     def grain(self, n: int) -> int:
         """The result needs only the means of groups of this many values, counted from the end."""
         return 1
+
+    @property
+    def _summed(self) -> bool:
+        """Whether it needs no more of a series than its mean, sums and areas, or a plain pass."""
+        return False
+
+    def _edges(self, n: int) -> Edges | None:
+        """Where `fit` reads sums of `n` uncut values, if that is all that it reads."""
+        return None
+
+    def _across(self, kept: Kept) -> Fit:
+        """`__call__` for many lanes at once."""
+        return kept.each_summed(self) if self._summed else kept.each(self)
 
     def __call__(self, series: Series) -> Fit:
         return screen(series, self.fit(series))

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
+from jaxtyping import Array
 
 from vsim.core import checks
 from vsim.core.method import Trait
@@ -16,7 +17,9 @@ from vsim.reference.estimators import batches as twin
 from vsim.reference.results import Units
 from vsim_kernels.estimators import batches as kernels
 from vsim_kernels.estimators import min_bias
-from vsim_kernels.fit import Fit
+from vsim_kernels.fit import Fit, screen
+from vsim_kernels.lanes import Kept
+from vsim_kernels.segments import Edges
 from vsim_kernels.series import Series
 
 
@@ -31,6 +34,16 @@ class Classical(Estimator):
 
     def fit(self, series: Series) -> Fit:
         return kernels.classical(series)
+
+    @property
+    def _summed(self) -> bool:
+        return True
+
+    def _across(self, kept: Kept) -> Fit:
+        def fit(series: Series, squares: Array) -> Fit:
+            return screen(series, kernels.classical(series, squares))
+
+        return kept.each_summed(fit, kernels.squared_deviations(kept))
 
     def reference(self, x: np.ndarray, units: Units) -> results.TwinFit:
         return twin.classical(x)
@@ -75,7 +88,22 @@ class BatchEstimator(SweptEstimator):
         return [k for k in range(self.limits(n)[0], n // 2 + 1) if n % k == 0]
 
 
-class Nobm(BatchEstimator, LeastBiased):
+class _OnBatchSums(BatchEstimator, LeastBiased):
+    """A method that reads only the sums of its batches, and perhaps their areas."""
+
+    _areas: ClassVar[bool] = True
+
+    @property
+    def _summed(self) -> bool:
+        return not self.fitted
+
+    def _edges(self, n: int) -> Edges | None:
+        if self.fitted:
+            return None
+        return Edges(np.hstack([kernels.batch_edges(0, n, k) for k in self.values]), self._areas)
+
+
+class Nobm(_OnBatchSums):
     """Non-overlapping batch means.
 
     The variance of the mean is the sample variance of the k batch means over k, on k - 1
@@ -83,6 +111,7 @@ class Nobm(BatchEstimator, LeastBiased):
     """
 
     name = "nobm"
+    _areas = False
     _traits = Trait.QUICK_TWIN
     examples = ("nobm(batches=20)", "nobm(batches=[2, 7, 300])")
 
@@ -102,7 +131,7 @@ class Nobm(BatchEstimator, LeastBiased):
         return [twin.nobm(x, k) for k in values]
 
 
-class Area(BatchEstimator, LeastBiased):
+class Area(_OnBatchSums):
     """Schruben's standardised time series, by the area under each batch's bridge.
 
     With A the sum over l of l (batch mean - mean of its first l values), the variance of the
@@ -122,7 +151,7 @@ class Area(BatchEstimator, LeastBiased):
         return [twin.area(x, k) for k in values]
 
 
-class AreaNobm(BatchEstimator, LeastBiased):
+class AreaNobm(_OnBatchSums):
     """The area and batch means estimators pooled, on 2k - 1 degrees of freedom.
 
     Each is weighted by its own degrees of freedom (Kevork 1990, 1.4).

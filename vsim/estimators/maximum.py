@@ -22,6 +22,10 @@ class Maximum(BatchEstimator):
     name = "maximum"
     examples = ("maximum(batches=7)",)
 
+    @property
+    def _summed(self) -> bool:
+        return True
+
     def fit(self, series: Series) -> Fit:
         return kernels.maximum(series, self.values)
 
@@ -37,6 +41,10 @@ class MaximumNobm(BatchEstimator):
 
     name = "maximum_nobm"
     examples = ("maximum_nobm(batches=[1, 250])",)
+
+    @property
+    def _summed(self) -> bool:
+        return True
 
     def fit(self, series: Series) -> Fit:
         return kernels.maximum_nobm(series, self.values)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from jaxtyping import Array
 
 from vsim.core import checks
 from vsim.estimators.base import Setting
@@ -10,7 +11,8 @@ from vsim.estimators.min_bias import LeastBiased
 from vsim.reference import results
 from vsim.reference.estimators import windows as twin
 from vsim_kernels.estimators import min_bias, overlapping, spectral
-from vsim_kernels.fit import Fit
+from vsim_kernels.fit import Fit, screen
+from vsim_kernels.lanes import Kept
 from vsim_kernels.series import Series
 
 
@@ -68,6 +70,18 @@ class Obm(WindowEstimator):
 
     def fit_values(self, series: Series) -> Fit:
         return overlapping.obm(series, self.values, self.df == "refined")
+
+    @property
+    def _summed(self) -> bool:
+        return not self.fitted and len(self.values) <= overlapping.FEW
+
+    def _across(self, kept: Kept) -> Fit:
+        def fit(series: Series, total: Array) -> Fit:
+            return screen(series, overlapping.obm(series, self.values, self.df == "refined", total))
+
+        if not self._summed:
+            return kept.each(self)
+        return kept.each_summed(fit, overlapping.moving_squares(kept, self.values))
 
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.obm(series, self.df == "refined")

@@ -10,7 +10,7 @@ from matplotlib.colors import TwoSlopeNorm
 from vsim.core import checks
 from vsim.errors import InputError
 from vsim.reports.axes import REFERENCE, legend, literal, prepared
-from vsim.studies.coverage.job import CURVE, CUT_BINS
+from vsim.studies.coverage.methods import CURVE, CUT_BINS
 
 _FACTORS = ("process", "n", "warmup", "method", "level")
 _CURVES = 8  # the most coverage functions or distributions on one axis

@@ -25,8 +25,8 @@ class Auto(Search):
     _traits = Trait.AUTOMATIC | Trait.QUICK_TWIN
     least = 8
 
-    def search(self, series: Standard) -> Cut:
-        return kernel.auto(series)
+    def search(self, standard: Standard) -> Cut:
+        return kernel.auto(standard)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         return twin.auto(x)

@@ -11,7 +11,8 @@ from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
 from vsim.reference import results
 from vsim.reference.results import Units
-from vsim_kernels.cut import Cut, screen
+from vsim_kernels.cut import Cut, screen, screen_lanes
+from vsim_kernels.lanes import Lanes, as_lanes
 from vsim_kernels.series import Series
 
 
@@ -48,6 +49,10 @@ class Rule(Method):
     def __call__(self, series: Series) -> Cut:
         return screen(series, self.cut(series), self.least)
 
+    def _across(self, lanes: Lanes) -> Cut:
+        """`__call__` for many lanes at once."""
+        return lanes.each(self)
+
     def twin(self, x: np.ndarray, units: Units) -> results.Cut:
         """`reference`, with the same checks as the kernel has."""
         if (status := results.series_status(x, self.least)) != "ok":
@@ -75,3 +80,20 @@ class Rule(Method):
                 difference(ours.p_value, theirs.p_value, 1.0),
             ]
         return max(gaps)
+
+
+class LaneRule(Rule):
+    """A rule whose kernel is written for many series at once, time-major, as studies make them."""
+
+    @abc.abstractmethod
+    def cuts(self, lanes: Lanes) -> Cut:
+        """The kernel. Each field has a value for each lane, or one for all."""
+
+    def _across(self, lanes: Lanes) -> Cut:
+        return screen_lanes(lanes, self.cuts(lanes), self.least)
+
+    def cut(self, series: Series) -> Cut:
+        return as_lanes(self._across, series)
+
+    def __call__(self, series: Series) -> Cut:
+        return self.cut(series)

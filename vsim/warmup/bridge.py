@@ -16,8 +16,8 @@ from vsim.reference import results
 from vsim.reference.warmup import bridge as twin
 from vsim.warmup.search import Search
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
 from vsim_kernels.warmup import bridge as kernel
+from vsim_kernels.warmup.search import Standard
 
 _BIASES = ("either", "low", "high")
 
@@ -47,8 +47,8 @@ class Cusum(BiasTest):
 
     name = "cusum"
 
-    def search(self, series: Series) -> Cut:
-        return kernel.cusum(series, self.alpha, self.variance)
+    def search(self, standard: Standard) -> Cut:
+        return kernel.cusum(standard, self.alpha, self.variance)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         return twin.cusum(x, self.alpha, self.variance)
@@ -77,11 +77,11 @@ class Schruben(BiasTest):
             raise InputError('variance="halves" belongs to version 1982')
         checks.choice("bias", self.bias, _BIASES)
 
-    def search(self, series: Series) -> Cut:
+    def search(self, standard: Standard) -> Cut:
         if self.variance == "halves":
-            return kernel.schruben_halves(series, self.alpha, self.bias)
+            return kernel.schruben_halves(standard, self.alpha, self.bias)
         test = kernel.schruben_1979 if self.version == 1979 else kernel.schruben_1982
-        return test(series, self.alpha, self.variance, self.bias)
+        return test(standard, self.alpha, self.variance, self.bias)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         if self.variance == "halves":
@@ -104,8 +104,8 @@ class SchrubenSinghTierney(BiasTest):
     def __check_init__(self) -> None:
         checks.choice("bias", self.bias, _BIASES)
 
-    def search(self, series: Series) -> Cut:
-        return kernel.schruben_singh_tierney(series, self.alpha, self.variance, self.bias)
+    def search(self, standard: Standard) -> Cut:
+        return kernel.schruben_singh_tierney(standard, self.alpha, self.variance, self.bias)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         return twin.schruben_singh_tierney(x, self.alpha, self.variance, self.bias)
@@ -120,8 +120,8 @@ class HeidelbergerWelch(BiasTest):
 
     name = "heidelberger_welch"
 
-    def search(self, series: Series) -> Cut:
-        return kernel.heidelberger_welch(series, self.alpha, self.variance)
+    def search(self, standard: Standard) -> Cut:
+        return kernel.heidelberger_welch(standard, self.alpha, self.variance)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         return twin.heidelberger_welch(x, self.alpha, self.variance)

@@ -9,13 +9,13 @@ from vsim.core import checks
 from vsim.reference import results
 from vsim.reference.results import Units
 from vsim.reference.warmup import fishman as twin
-from vsim.warmup.base import Rule
+from vsim.warmup.base import LaneRule
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.warmup import fishman as kernel
 
 
-class Fishman(Rule):
+class Fishman(LaneRule):
     """Take successive samples, each long enough for its mean, until two of the means agree.
 
     A sample starts with `initial` values, and grows until an autoregressive fit of order up to
@@ -42,9 +42,9 @@ class Fishman(Rule):
         checks.integer("max_order", self.max_order, 1, min(self.initial - 1, 1000))
         checks.integer("samples", self.samples, 2, checks.MOST_OBSERVATIONS)
 
-    def cut(self, series: Series) -> Cut:
+    def cuts(self, lanes: Lanes) -> Cut:
         return kernel.fishman(
-            series, self.half_width, self.tolerance, self.initial, self.max_order, self.samples
+            lanes, self.half_width, self.tolerance, self.initial, self.max_order, self.samples
         )
 
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:

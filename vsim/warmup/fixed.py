@@ -12,6 +12,7 @@ from vsim.reference import results
 from vsim.reference.results import Units
 from vsim.warmup.base import Rule
 from vsim_kernels.cut import Cut
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.series import Series
 
 
@@ -52,6 +53,9 @@ class Fixed(Rule):
     # The cut does not look at the values, so no status of theirs can change it.
     def __call__(self, series: Series) -> Cut:
         return self.cut(series)
+
+    def _across(self, lanes: Lanes) -> Cut:
+        return self.cut(Series(lanes.values[:, 0], 0, lanes.stop))
 
     def twin(self, x: np.ndarray, units: Units) -> results.Cut:
         return self.reference(x, units)

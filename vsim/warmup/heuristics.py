@@ -6,13 +6,13 @@ from vsim.core import checks
 from vsim.reference import results
 from vsim.reference.results import Units
 from vsim.reference.warmup import heuristics as twin
-from vsim.warmup.base import Rule
+from vsim.warmup.base import LaneRule
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.warmup import heuristics as kernel
 
 
-class Schriber(Rule):
+class Schriber(LaneRule):
     """Cut once `batches` successive means of `batch` values lie within `tolerance` of each other.
 
     Those batches are dropped too (Saleh 1991, eq. 1.9). `tolerance` is in the data's units; the
@@ -32,14 +32,14 @@ class Schriber(Rule):
         checks.integer("batches", self.batches, 2, checks.MOST_OBSERVATIONS)
         checks.number("tolerance", self.tolerance, least=0)
 
-    def cut(self, series: Series) -> Cut:
-        return kernel.schriber(series, self.batch, self.batches, self.tolerance)
+    def cuts(self, lanes: Lanes) -> Cut:
+        return kernel.schriber(lanes, self.batch, self.batches, self.tolerance)
 
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:
         return twin.schriber(x, self.batch, self.batches, self.tolerance / units.scale)
 
 
-class Crossings(Rule):
+class Crossings(LaneRule):
     """Cut once the series has crossed its running mean `count` times.
 
     The value that makes the last crossing is dropped too, and to touch the mean is not to cross
@@ -53,8 +53,8 @@ class Crossings(Rule):
     def __check_init__(self) -> None:
         checks.integer("count", self.count, 1, checks.MOST_OBSERVATIONS)
 
-    def cut(self, series: Series) -> Cut:
-        return kernel.crossings(series, self.count)
+    def cuts(self, lanes: Lanes) -> Cut:
+        return kernel.crossings(lanes, self.count)
 
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:
         return twin.crossings(x, self.count)

@@ -7,8 +7,8 @@ from vsim.reference import results
 from vsim.reference.warmup import mser as twin
 from vsim.warmup.search import Search
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
 from vsim_kernels.warmup import mser as kernel
+from vsim_kernels.warmup.search import Standard
 
 
 class Mser(Search):
@@ -26,8 +26,8 @@ class Mser(Search):
     def __check_init__(self) -> None:
         checks.integer("batch", self.batch, 1, checks.MOST_OBSERVATIONS)
 
-    def search(self, series: Series) -> Cut:
-        return kernel.mser(series, self.batch)
+    def search(self, standard: Standard) -> Cut:
+        return kernel.mser(standard, self.batch)
 
     def search_reference(self, x: np.ndarray) -> results.Cut:
         return twin.mser(x, self.batch)

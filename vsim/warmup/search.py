@@ -7,13 +7,13 @@ import numpy as np
 from vsim.reference import results
 from vsim.reference.results import Units
 from vsim.reference.warmup import search as twin
-from vsim.warmup.base import Rule
+from vsim.warmup.base import LaneRule
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.warmup import search as kernel
 
 
-class Search(Rule):
+class Search(LaneRule):
     """A rule that has no units, and that passes over a constant stretch at the end.
 
     A stretch counts if it has ten values and 1% of the series, or else half, unless its value also
@@ -22,15 +22,15 @@ class Search(Rule):
     """
 
     @abc.abstractmethod
-    def search(self, series: kernel.Standard) -> Cut:
-        """The kernel. The range starts at 0, and its last half has mean 0 and range 1."""
+    def search(self, standard: kernel.Standard) -> Cut:
+        """The kernel. In each lane the last half has mean 0 and range 1."""
 
     @abc.abstractmethod
     def search_reference(self, x: np.ndarray) -> results.Cut:
         """The NumPy twin of `search`."""
 
-    def cut(self, series: Series) -> Cut:
-        return kernel.searched(series, self.search, self.least)
+    def cuts(self, lanes: Lanes) -> Cut:
+        return kernel.searched(lanes, self.search, self.least)
 
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:
         return twin.searched(x, self.search_reference, self.least)

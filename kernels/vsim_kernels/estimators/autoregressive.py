@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -12,6 +13,7 @@ from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series, lag_products
 
 LEAST_LENGTH = 8
+_LEAP = 64
 
 
 class Scheme(NamedTuple):
@@ -52,7 +54,20 @@ def scheme_correlations(scheme: Scheme, count: int) -> Float[Array, " count"]:
         value = jnp.where(lag <= scheme.order, known[jnp.minimum(lag, len(known) - 1)], implied)
         return jnp.append(value, recent[:-1]), value
 
-    return lax.scan(step, jnp.zeros(len(known) - 1), jnp.arange(count))[1]
+    order = len(known) - 1
+    if count <= 4 * _LEAP or order >= _LEAP:
+        return lax.scan(step, jnp.zeros(order), jnp.arange(count))[1]
+    # The recursion is linear, so one matrix gives the next `_LEAP` lags from the latest `order`.
+    recent, first = lax.scan(step, jnp.zeros(order), jnp.arange(_LEAP))
+    later = jnp.full(_LEAP, len(known))
+    matrix = jax.vmap(lambda unit: lax.scan(step, unit, later)[1])(jnp.eye(order))
+
+    def leap(recent: Array, _: None) -> tuple[Array, Array]:
+        values = jnp.matmul(recent, matrix, precision="highest")
+        return values[::-1][:order], values
+
+    rest = lax.scan(leap, recent, length=(count - 1) // _LEAP)[1]
+    return jnp.append(first, rest)[:count]
 
 
 def autoregressive(series: Series, max_order: int, significance: float) -> Fit:

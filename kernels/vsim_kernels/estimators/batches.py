@@ -1,22 +1,37 @@
 """Estimators on non-overlapping batches. Batching drops the oldest length mod k values."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from vsim_kernels.fit import Fit
-from vsim_kernels.series import Series, prefix_sums
+from vsim_kernels.lanes import Kept
+from vsim_kernels.loops import Terms
+from vsim_kernels.series import Index, Series
 
 
-def classical(series: Series) -> Fit:
+def classical(series: Series, squares: Array | None = None) -> Fit:
+    """`squares` is the sum of the squared deviations, where it is at hand."""
     n = series.length
-    return Fit.of(series.mean(), (series.centred() ** 2).sum() / (n - 1.0) / n, n - 1)
+    squares = (series.centred() ** 2).sum() if squares is None else squares
+    return Fit.of(series.mean(), squares / (n - 1.0) / n, n - 1)
 
 
-def _edges(series: Series, k: int) -> Array:
-    return series.stop - series.length // k * jnp.arange(k, -1, -1)
+def squared_deviations(kept: Kept) -> Float[Array, " lanes"]:
+    lanes, mean = kept.lanes, kept.mean
+    terms: Terms = lambda _, read: [("sum", (read(lanes.values) - mean) ** 2)]  # noqa: E731
+    return lanes.over_time(terms, kept.start, lanes.stop)[0]
+
+
+def batch_edges(start: Index, stop: Index, k: int) -> Any:
+    return stop - (stop - start) // k * np.arange(k, -1, -1)
+
+
+def _reshapes(series: Series, k: int) -> bool:
+    return series.whole and not series.summed and k <= series.capacity
 
 
 def _batched(series: Series, k: int) -> Float[Array, "k size"]:
@@ -25,20 +40,17 @@ def _batched(series: Series, k: int) -> Float[Array, "k size"]:
 
 def batch_means(series: Series, k: int) -> Float[Array, " k"]:
     """The means of `k` batches, less the mean of the series."""
-    if series.whole and k <= series.capacity:
+    if _reshapes(series, k):
         return _batched(series, k).mean(axis=1)
-    return jnp.diff(prefix_sums(series.centred())[_edges(series, k)]) / (series.length // k)
+    return series.totals(batch_edges(series.start, series.stop, k)) / (series.length // k)
 
 
 def _areas(series: Series, k: int) -> Float[Array, " k"]:
     """For each batch of m, the sum over l of l x (its mean - the mean of its first l values)."""
-    m = series.length // k
-    if series.whole and k <= series.capacity:
+    if _reshapes(series, k):
+        m = series.length // k
         return (_batched(series, k) * (jnp.arange(m) - (m - 1) / 2)).sum(axis=1)
-    once = prefix_sums(series.centred())
-    edges = _edges(series, k)
-    before, after = once[edges[:-1]], once[edges[1:]]
-    return (m + 1) / 2 * (after - before) + m * before - jnp.diff(prefix_sums(once[1:])[edges])
+    return series.areas(batch_edges(series.start, series.stop, k))
 
 
 def between_batches(series: Series, k: int) -> Array:

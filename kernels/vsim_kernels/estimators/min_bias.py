@@ -116,9 +116,7 @@ def batching(series: Series, *, between: bool, within: bool) -> Fit:
     size = series.length // k
     m, places = 1.0 * size, jnp.arange(series.capacity // 2 + 2)
     edges = series.stop - size * jnp.maximum(k - places, 0)
-    once = prefix_sums(series.centred())
-    before, totals = once[edges[:-1]], jnp.diff(once[edges])
-    areas = (m + 1) / 2 * totals + m * before - jnp.diff(prefix_sums(once[1:])[edges])
+    totals, areas = series.totals(edges), series.areas(edges)
     offset, real = totals.sum() / (k * m), places[:-1] < k
     squares = between * m * (totals / m - offset) ** 2 + within * 12 * areas**2 / (m**3 - m)
     df, enough = between * (k - 1) + within * k, series.length >= LEAST_LENGTH

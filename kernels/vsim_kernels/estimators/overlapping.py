@@ -6,10 +6,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from vsim_kernels import loops
 from vsim_kernels.fit import Fit
+from vsim_kernels.lanes import Kept
 from vsim_kernels.series import Series, lag_products, pick, prefix_sums, running_sum
 
-_FEW = 8  # up to this many sizes, summing each directly is cheapest
+FEW = 8  # up to this many sizes, summing each directly is cheapest
 _LAST = 16  # sizes this close to the length would lose digits in the shared sums
 
 
@@ -21,6 +23,20 @@ def _one_size(series: Series, size: int) -> Array:
         return squares.sum()
     first = jnp.arange(squares.shape[0])
     return jnp.where((first >= series.start) & (first + size <= series.stop), squares, 0.0).sum()
+
+
+def moving_squares(kept: Kept, sizes: Sequence[int]) -> Float[Array, "lanes sizes"]:
+    """`_one_size` of every lane, for each of a few sizes."""
+    lanes, tails, offset = kept.lanes, kept.lanes.tails, kept.offset
+
+    def one(size: int) -> Array:
+        def terms(_: Array, read: loops.Read) -> list[tuple[str, Array]]:
+            return [("sum", (read(tails) - read(tails, size) - size * offset) ** 2)]
+
+        shape = (len(tails) - size, lanes.count)
+        return loops.over_time(terms, shape, kept.start, lanes.stop - size + 1)[0]
+
+    return jnp.stack([one(size) for size in sizes], axis=1)
 
 
 def _many_sizes(series: Series, sizes: Sequence[int]) -> Float[Array, " sizes"]:
@@ -47,11 +63,12 @@ def _many_sizes(series: Series, sizes: Sequence[int]) -> Float[Array, " sizes"]:
     return jnp.where(spare < _LAST, close[jnp.clip(spare, 0, _LAST - 1)], shared)
 
 
-def obm(series: Series, sizes: Sequence[int], refined_df: bool) -> Fit:
+def obm(series: Series, sizes: Sequence[int], refined_df: bool, total: Array | None = None) -> Fit:
+    """`total` is the series' row of `moving_squares`, where that is at hand."""
     n, m = series.length, np.array(sizes, float)
-    if len(sizes) <= _FEW:
+    if total is None and len(sizes) <= FEW:
         total = jnp.stack([_one_size(series, size) for size in sizes])
-    else:
+    elif total is None:
         total = _many_sizes(series, sizes)
     enough = m < n
     batches = enough * (n / m - 2) + 2  # any valid count will do where there is no interval

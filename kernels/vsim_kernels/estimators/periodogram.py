@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 from scipy import special
 
 from vsim_kernels.fit import Fit
-from vsim_kernels.series import Series, prefix_sums
+from vsim_kernels.series import Series
 
 STEPWISE_DEGREE, STEPWISE_SIGNIFICANCE = 5, 0.05
 _EXACT_FIT = 1e-18  # a residual sum of squares that no further power can improve
@@ -77,7 +77,7 @@ def heidelberger_welch(series: Series, points: int, degree: int | None) -> Fit:
     batches = series.length // size
     places = jnp.arange(min(8 * points, series.capacity) + 1)
     edges = series.stop - size * jnp.maximum(batches - places, 0)
-    means = jnp.diff(prefix_sums(series.centred())[edges]).astype(float) / size
+    means = series.totals(edges).astype(float) / size
     offset = means.sum() / batches
 
     rows = max(min(points, series.capacity // 4), least)

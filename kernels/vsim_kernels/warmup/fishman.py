@@ -4,92 +4,126 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
+from vsim_kernels import loops
 from vsim_kernels.cut import Cut
-from vsim_kernels.series import Series
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.status import Status
-from vsim_kernels.warmup.search import at_front, last_half
 
 ORDER_POINT, MEAN_POINT = 2.24, 1.65  # normal points for the order, and for the mean
 DEFAULT_HALF_WIDTH = 0.33  # standard deviations of the last half
 
+_AT_ONCE = 64  # lanes whose samples grow in one turn
+
 
 class _Progress(NamedTuple):
+    """Each field has a last axis of lanes."""
+
     base: Array
     size: Array
+    """What the sample is to grow to."""
+    taken: Array
+    total: Array
+    products: Array
+    """[lags, lanes]. This and `total` are of the values taken, less the sample's first."""
     previous_base: Array
     previous_mean: Array
     samples: Array
     agreed: Array
 
 
-def _variance_parameter(sample: Series, most: int) -> Array:
+def _variance_parameter(gamma: Float[Array, "lags lanes"], n: Array) -> Array:
     """The sum of all autocovariances, from the scheme whose last coefficient is significant."""
-    n, lags = sample.length, jnp.arange(most + 1)
-    centred = sample.centred()
-    padded = jnp.pad(centred, (0, most))
 
-    def product(lag: Array) -> Array:
-        return (centred * lax.dynamic_slice(padded, (lag,), centred.shape)).sum()
-
-    gamma = lax.map(product, lags) / n
-
-    def durbin(state: tuple[Array, Array], p: Array) -> tuple[tuple[Array, Array], None]:
-        last, chosen = state
-        mirrored = jnp.where(lags <= p, last[jnp.maximum(p - lags, 0)], 0.0)
-        reflection = -(mirrored * gamma).sum() / (last * gamma).sum()
-        scheme = last + reflection * mirrored
+    def durbin(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        scheme, mirrored, chosen = state
+        mirrored = jnp.pad(mirrored[:-1], ((1, 0), (0, 0)))
+        reflection = -(mirrored * gamma).sum(axis=0) / (scheme * gamma).sum(axis=0)
+        scheme, mirrored = scheme + reflection * mirrored, mirrored + reflection * scheme
         significant = n * reflection**2 >= ORDER_POINT**2 * (1 - reflection**2)
-        estimate = (scheme * gamma).sum() / scheme.sum() ** 2
-        return (scheme, jnp.where(significant, estimate, chosen)), None
+        estimate = (scheme * gamma).sum(axis=0) / scheme.sum(axis=0) ** 2
+        return scheme, mirrored, jnp.where(significant, estimate, chosen)
 
-    (_, chosen), _ = lax.scan(durbin, (jnp.where(lags == 0, 1.0, 0.0), gamma[0]), lags[1:])
-    return jnp.where(sample.spread() > 0, chosen, 0.0)
+    one = jnp.zeros_like(gamma).at[0].set(1)
+    return lax.fori_loop(1, len(gamma), durbin, (one, one, gamma[0]))[2]
+
+
+def _default_width(lanes: Lanes) -> Array:
+    x, first, n = lanes.values, lanes.stop // 2, lanes.stop
+    centre, low, high = lanes.late
+    reach = high - low
+    factor = 1 / jnp.where(reach > 0, reach, 1.0)
+    (squares,) = lanes.over_time(
+        lambda _, read: [("sum", ((read(x) - centre) * factor) ** 2)], first, n
+    )
+    return DEFAULT_HALF_WIDTH * jnp.where(reach > 0, reach * jnp.sqrt(squares / (n - first)), 1e-9)
 
 
 def fishman(
-    series: Series,
+    lanes: Lanes,
     half_width: float | None,
     tolerance: float | None,
     initial: int,
     max_order: int,
     samples: int,
 ) -> Cut:
-    x, n = at_front(series).astype(float), series.length
-    if half_width is None:
-        safe = last_half(Series(x, 0, n))
-        unit = jnp.where(safe.spread() > 0, safe.spread(), 1.0)
-        deviation = unit * jnp.sqrt(((safe.centred() / unit) ** 2).sum() / safe.length)
-        width = DEFAULT_HALF_WIDTH * jnp.where(safe.spread() > 0, deviation, 1e-9)
-    else:
-        width = jnp.asarray(half_width / series.scale, float)
-    x = jnp.clip(x / width, -1e15, 1e15)
-    gap = 1.0 if tolerance is None else tolerance / series.scale / width
+    """A sample's lag products are added up as it grows, so each value is read about once."""
+    x, every = lanes.values, jnp.zeros(lanes.count)
+    n = lanes.stop + every.astype(int)
+    width = every + (_default_width(lanes) if half_width is None else half_width / lanes.scale)
+    gap = every + (1.0 if tolerance is None else tolerance / lanes.scale / width)
+    stride = min(max(len(x) // 64, 32), 4096)
+    lags = jnp.arange(max_order + 1)[:, None]
 
     def going(at: _Progress) -> Array:
         return ~at.agreed & (at.samples < samples) & (at.base + at.size <= n)
 
-    def test(at: _Progress) -> _Progress:
-        sample = Series(x, at.base, at.base + at.size)
-        needed = _variance_parameter(sample, max_order) * MEAN_POINT**2
-        needed = jnp.minimum(needed, 4.0 * n).astype(int)
-        done = needed <= at.size
-        agreed = done & (jnp.abs(sample.mean() - at.previous_mean) <= gap * (1 + 1e-9))
+    def grow(chosen: Array, at: _Progress) -> _Progress:
+        def scaled(places: Array) -> Array:
+            values = loops.pick(x, jnp.clip(at.base + places, 0, len(x) - 1), chosen)
+            return jnp.clip(values / width[chosen], -1e15, 1e15).astype(float)
+
+        origin, taken = scaled(jnp.zeros_like(at.base)), jnp.minimum(at.taken + stride, at.size)
+        places = at.taken + jnp.arange(-max_order, stride)[:, None]
+        window = jnp.where((places >= 0) & (places < taken), scaled(places) - origin, 0.0)
+        window = lax.optimization_barrier(window)
+        new = window[max_order:]
+
+        def product(lag: Array) -> Array:
+            return (new * lax.dynamic_slice_in_dim(window, max_order - lag, stride)).sum(axis=0)
+
+        total, products = at.total + new.sum(axis=0), at.products + lax.map(product, lags[:, 0])
+
+        # Products about the mean: each lag's pairs lack that many of the first and last values.
+        mean = total / taken
+        ends = jnp.where(lags > 0, scaled(lags - 1) + scaled(taken - lags) - 2 * origin, 0.0)
+        lacking = jnp.matmul(jnp.tri(max_order + 1), ends, precision="highest")
+        gamma = (products - mean * (2 * total - lacking) + (taken - lags) * mean**2) / taken
+        needed = jnp.where(products[0] > 0, _variance_parameter(gamma, taken), 0.0) * MEAN_POINT**2
+        needed = jnp.minimum(needed, 4.0 * n[chosen]).astype(int)
+
+        full, mean = taken == at.size, origin + mean
+        done = full & (needed <= at.size)
+        agreed = done & (jnp.abs(mean - at.previous_mean) <= gap[chosen] * (1 + 1e-9))
+        larger = at.size + full * ((needed - at.size) // 3 + 1)
         return _Progress(
-            jnp.where(done, at.base + at.size, at.base),
-            jnp.where(done, initial, at.size + (needed - at.size) // 3 + 1),
+            at.base + done * at.size,
+            jnp.where(done, initial, larger),
+            jnp.where(done, 0, taken),
+            jnp.where(done, 0, total),
+            jnp.where(done, 0, products),
             jnp.where(done & ~agreed, at.base, at.previous_base),
-            jnp.where(done, sample.mean(), at.previous_mean),
+            jnp.where(done, mean, at.previous_mean),
             at.samples + done,
             agreed,
         )
 
-    none = jnp.zeros((), int)
+    none = every.astype(int)
     start = _Progress(
-        none, none + initial, none, jnp.full((), jnp.nan, float), none, jnp.array(False)
+        none, none + initial, none, every, every * lags, none, every + jnp.nan, none, none > 0
     )
-    end = lax.while_loop(going, test, start)
+    end = loops.in_turns(grow, going, start, _AT_ONCE)
     enough = n >= 2 * initial
     return Cut(
         jnp.where(end.agreed, end.previous_base, jnp.where(enough, n // 2, 0)),

@@ -11,7 +11,7 @@ from scipy import special, stats
 
 import vsim
 from vsim.processes.linear import Ar1
-from vsim.studies.coverage.job import CURVE
+from vsim.studies.coverage.methods import CURVE
 
 
 def test_every_criterion_on_normal_data():

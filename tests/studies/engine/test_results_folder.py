@@ -75,8 +75,10 @@ def test_a_run_killed_three_times_gives_the_same_table(study, plain, same, out, 
     """Killed before a checkpoint is renamed into place, just after, and half-way through one."""
     script = """
         import os, pathlib, signal, vsim
+        from vsim.studies.engine.executors import devices
         from vsim.studies.engine.store import checkpoints
 
+        devices._CPU_STEP_WORK = 2**22
         checkpoints.FIRST_SECONDS = checkpoints.MOST_SECONDS = 0
         rename, written = pathlib.Path.replace, []
 

@@ -13,7 +13,9 @@ from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.processes import PROCESSES, Process
 from vsim.studies import engine
-from vsim.studies.coverage.job import CoverageJob, Methods
+from vsim.studies.coverage.job import CoverageJob
+from vsim.studies.coverage.methods import Methods
+from vsim.studies.coverage.rooms import with_rooms
 from vsim.studies.coverage.stages import run_until
 from vsim.studies.coverage.table import table
 from vsim.studies.coverage.truth import truth
@@ -76,7 +78,10 @@ def study(
     entries = lay_out(
         processes, n, estimators, warmups, levels, seed, start, grouping, common, plan
     )
-    jobs = [entry.job for entry in entries]
+    expected = (
+        reps if coverage_se is None else min(int(0.1 / coverage_se**2), reps or engine.MOST_REPS)
+    )
+    jobs = with_rooms([entry.job for entry in entries], expected or 0)
 
     def worst_error(index: int, tally: Tally, reps: int) -> float:
         return float(entries[index].rows(tally, reps)["coverage_se"].fill_null(1).to_numpy().max())

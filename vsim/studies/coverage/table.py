@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from vsim.studies.coverage.job import GROUP_SIZES, CoverageJob
+from vsim.studies.coverage.job import CoverageJob
+from vsim.studies.coverage.methods import GROUP_SIZES
 from vsim.studies.engine.job import Tally
 
 

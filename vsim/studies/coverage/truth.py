@@ -6,7 +6,8 @@ from vsim.errors import InputError
 from vsim.estimators.batches import Nobm
 from vsim.processes import Process
 from vsim.studies import engine
-from vsim.studies.coverage.job import RUN_STREAMS, CoverageJob, Methods
+from vsim.studies.coverage.job import CoverageJob
+from vsim.studies.coverage.methods import RUN_STREAMS, Methods
 
 _RUNS = 1024
 _STREAM = RUN_STREAMS - 1  # no cell of a study draws on it

@@ -12,7 +12,8 @@ from jaxtyping import Array
 from vsim.core import runtime
 from vsim.estimators import Estimator
 from vsim.studies import engine
-from vsim.studies.coverage.job import CoverageJob, Methods
+from vsim.studies.coverage.job import CoverageJob
+from vsim.studies.coverage.methods import Methods
 from vsim.studies.coverage.study import Entry
 from vsim.studies.engine.executors.runner import code_of
 from vsim.studies.engine.job import Cost, Job, Kernel, Tally

@@ -14,8 +14,8 @@ from vsim.errors import InputError
 from vsim.studies.engine.job import Cost
 from vsim.studies.engine.plan import Plan
 
-_CPU_CHUNK_BYTES = 2**27
-_CPU_STEP_WORK = 2**22
+_CPU_CHUNK_BYTES = 2**28
+_CPU_STEP_WORK = 2**24
 _ACCELERATOR_LANES = 2**17
 _ACCELERATOR_STEP_WORK = 2**28
 _ASSUMED_MEMORY = 2**32  # of an accelerator that does not say
@@ -71,7 +71,9 @@ class Hardware:
         if self.platform == "tpu" and plan.precision != "single":
             raise InputError("a TPU has no float64: run with precision single")
         if self.platform == "cpu":
-            room, lanes, work = _CPU_CHUNK_BYTES, cost.lanes, _CPU_STEP_WORK
+            room, lanes = _CPU_CHUNK_BYTES, cost.lanes
+            # Each call gets fresh pages from the system, so one that holds much lasts longer.
+            work = min(max(cost.bytes * lanes, _CPU_STEP_WORK), 4 * _CPU_STEP_WORK)
         else:
             share = _power_above(-(-reps // self.devices))
             room, lanes = self.memory // 4, min(_ACCELERATOR_LANES, share)
