@@ -8,13 +8,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from vsim_kernels import shapes
 from vsim_kernels.paths import Model, State
 from vsim_kernels.random import Stream
+from vsim_kernels.staging import in_one_kernel
 from vsim_kernels.tiles import by_tiles, rows, width_for
 
 BATCHES, STRIDE = 512, 32  # the most batches held, and how many are added at a time
 
-_TILE = 64
+_TILE = 32
 
 
 class Batches(NamedTuple):
@@ -66,18 +68,20 @@ class Batches(NamedTuple):
             state, block = model.advance(carry[0], stream, self.length + done, STRIDE)
             block = block.astype(float)
 
-            def spread(sums: Array) -> Array:
+            if shapes.current().accelerator:
                 member = places[:, None] == (done + places) // self.size
-                return sums + jnp.matmul(member.astype(float), block, precision="highest")
+                return state, carry[1] + jnp.matmul(1.0 * member, block, precision="highest")
 
-            def within_one(sums: Array) -> Array:
-                row = done // self.size
-                return lax.dynamic_update_index_in_dim(sums, sums[row] + block.sum(axis=0), row, 0)
+            def add_row(row: Array, sums: Array) -> Array:
+                batch = (done + row) // self.size
+                return lax.dynamic_update_index_in_dim(sums, sums[batch] + block[row], batch, 0)
 
-            return state, lax.cond(self.size < STRIDE, spread, within_one, carry[1])
+            return state, in_one_kernel(
+                lambda: lax.fori_loop(places[0], np.int32(STRIDE), add_row, carry[1])
+            )
 
-        empty = jnp.zeros((STRIDE, stream.reps))
-        state, sums = lax.fori_loop(jnp.int32(0), self.size, add, (state, empty))
+        start = state, jnp.zeros((STRIDE, stream.reps))
+        state, sums = in_one_kernel(lambda: lax.fori_loop(jnp.int32(0), self.size, add, start))
         return state, sums.T
 
 

@@ -19,6 +19,7 @@ from vsim_kernels.batching import BATCHES, Batches
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators.auto import auto
 from vsim_kernels.fit import Fit, arms, screen
+from vsim_kernels.lanes import Lanes
 from vsim_kernels.paths import Model
 from vsim_kernels.random import Stream
 from vsim_kernels.series import Series
@@ -62,7 +63,7 @@ class Stop(NamedTuple):
 def run_until(
     model: Model,
     stream: Stream,
-    rule: Callable[[Series], Cut] | None,
+    rule: Callable[[Lanes], Cut] | None,
     goal: Goal,
     live: Bool[Array, " reps"],
 ) -> Stop:
@@ -85,7 +86,7 @@ def run_until(
 
 
 def _fitted(
-    run: Batches, rule: Callable[[Series], Cut] | None, going: Bool[Array, " reps"]
+    run: Batches, rule: Callable[[Lanes], Cut] | None, going: Bool[Array, " reps"]
 ) -> tuple[Fit, Int[Array, " reps"], Bool[Array, " reps"]]:
     """Each fit, the batches that it drops, and whether the series has failed to settle.
 
@@ -106,10 +107,6 @@ def _fitted(
             going & False,
         )
 
-    def cut(lane: Array) -> tuple[Array, Array]:
-        found = rule(series(lane))
-        return jnp.asarray(found.point, int), jnp.equal(found.status, Status.NOT_STATIONARY)
-
     def whole_or_cut(number: Array) -> tuple[Fit, Array]:
         """Numbers from `reps` on are the lanes again, with their cuts."""
         lane = number % reps
@@ -117,7 +114,8 @@ def _fitted(
         x, inside = kept.values, kept.inside
         return fit(kept), (inside & (x <= x[0])).any() & (inside & (x >= x[0])).any()
 
-    points, unsettled = each(cut, going, _TILE)
+    cut = rule(Lanes(run.means.T, jnp.where(going, run.filled, 1), sparse=True))
+    points, unsettled = jnp.asarray(cut.point), jnp.equal(cut.status, Status.NOT_STATIONARY)
     fits, alike = each(whole_or_cut, jnp.concatenate([going, points > 0]), _TILE)
     matters = ~(fits.variance[reps:, 0] >= _WORTH_CUTTING**2 * fits.variance[:reps, 0])
     taken = (points > 0) & (matters | ~alike[reps:] | unsettled)

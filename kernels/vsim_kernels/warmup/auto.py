@@ -100,7 +100,7 @@ def auto(standard: Standard) -> Cut:
     looks, size = 2, -(-len(x) // BINS)
     while size >= ZOOM_FROM:
         looks, size = looks + 1, -(-size * ZOOM_BINS // BINS)
-    start = _Search(jnp.full_like(lead, _WHOLE), lead, lead, lead < 0)
+    start = _Search(jnp.where(n > 1, _WHOLE, _DONE), lead, lead, lead < 0)
     end = loops.in_turns(jax.vmap(look), lambda at: at.look != _DONE, start, _AT_ONCE, looks)
     point = jnp.where((end.point == 1) & ordinary(x[0]), 0, end.point)
     return Cut(

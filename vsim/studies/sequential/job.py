@@ -108,7 +108,7 @@ class _Kernel(eqx.Module):
 
     def __call__(self, replications: Array, live: Array) -> dict[str, Array]:
         stream = Stream.open(self.seed, np.uint32(0), replications, double=self.double)
-        outcome = run_until(self.model, stream, self.rule, self.goal, live)
+        outcome = run_until(self.model, stream, self.rule and self.rule._across, self.goal, live)
         return _sums(jnp, outcome, self.truth, live)
 
 
