@@ -1,10 +1,10 @@
-"""What a study has to say without stopping."""
+"""What a call has to say without stopping."""
 
 import warnings
 
 
 class Notice(UserWarning):
-    """A study went on, but did something that its user should know of."""
+    """A call went on, but did something that its user should know of."""
 
 
 def notify(message: str) -> None:

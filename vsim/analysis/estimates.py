@@ -1,14 +1,18 @@
 """An estimator's fits in the user's own units, on their way to an interval."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vsim.core.rows import Rows
-from vsim.estimators import Estimator
 from vsim.theory.intervals import arms, t_quantile
+
+if TYPE_CHECKING:
+    from vsim.estimators import Estimator
 
 Fields = dict[str, Any]
 """What goes into an `Interval` and varies with the data, each [series, settings]."""

@@ -1,25 +1,30 @@
 """A confidence interval for the steady-state mean of a series, or for one of its quantiles."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vsim.analysis import bounds as limits
-from vsim.analysis import pooling, quantiles, verdicts
+from vsim.analysis import methods, pooling, quantiles, verdicts
+from vsim.analysis.clocked import Clocked
 from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval
 from vsim.analysis.screening import events, findings
 from vsim.analysis.truncation import cuts_of, shared_cut
 from vsim.core import checks
 from vsim.core.inputs import Data, shaped
-from vsim.core.method import Trait, has
 from vsim.core.rows import Rows
+from vsim.core.traits import Trait, has
 from vsim.errors import InputError
-from vsim.estimators import ESTIMATORS, Estimator
-from vsim.warmup import RULES, Rule
+
+if TYPE_CHECKING:
+    from vsim.estimators import Estimator
+    from vsim.warmup import Rule
 
 __all__ = ["Interval", "interval"]
 
@@ -33,7 +38,8 @@ def interval(
     quantile: float | None = None,
     pool: bool = False,
     bounds: tuple[float | None, float | None] | None = None,
-    backend: str = "jax",
+    time: Any = None,
+    backend: str | None = None,
 ) -> Interval:
     """An interval for the mean of each series of `x`, whose last axis is time.
 
@@ -45,17 +51,35 @@ def interval(
 
     `bounds` are a floor and a ceiling that no value can pass, such as (0, None) for waits. The
     interval stays within them. Data that is all 0 and 1 has those bounds unless others are given.
+
+    With `time`, `x` is a state, such as a queue's length, and takes each value at that time. The
+    interval is for its average over time, and `warmup_time` gives the warm-up on that clock.
+
+    With no `backend`, "numpy" is used unless the work would repay compiling for "jax".
     """
     if quantile is not None:
         quantile = checks.number("quantile", quantile, above=0, below=1, why="(0.9 for 90%)")
-    rule = None if warmup is None or warmup == "none" else RULES.one(warmup)
-    method, pool = ESTIMATORS.one(estimator), checks.flag("pool", pool)
-    level, bounds, backend = checks.level(level), limits.checked(bounds), checks.backend(backend)
-    data = Data.of(x)
+    rule = None if warmup is None or warmup == "none" else methods.rule(warmup)
+    method, pool = methods.estimator(estimator), checks.flag("pool", pool)
+    level, bounds = checks.level(level), limits.checked(bounds)
+    clocked = None
+    if time is not None:
+        clocked = Clocked.for_interval(x, time, pool or bool(method.replicated), quantile)
+    data = Data.of(x) if clocked is None else clocked.data
+    if clocked is not None and method.replicated and not data.shape:
+        raise InputError(f"{method.name} with time needs several runs, each with its clock")
     if bounds is not None:
-        limits.require_within(data.runs, bounds)
+        limits.require_within(data.runs if clocked is None else clocked.values, bounds)
     method = method.at(data.longest).for_level(level)
-    request = _Request(method, rule, level, quantile, bounds, backend, data.names)
+    backend = methods.backend(backend, len(data.runs), sum(map(len, data.runs)), method, rule)
+    result = _answer(
+        _Request(method, rule, level, quantile, bounds, backend, data.names), data, pool
+    )
+    return result if clocked is None else clocked.interval(result)
+
+
+def _answer(request: _Request, data: Data, pool: bool) -> Interval:
+    method, rule = request.method, request.rule
     if data.ragged or (data.shape and (pool or method.replicated)):
         return request.pooled(data.groups(), data.shape[:-1])
     values, shape = np.asarray(data.runs), data.shape

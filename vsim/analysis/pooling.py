@@ -1,14 +1,19 @@
 """One estimate from several independent runs of one system."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from vsim.analysis.estimates import Estimates
 from vsim.core.rows import Rows
-from vsim.estimators import Estimator
+
+if TYPE_CHECKING:
+    from vsim.estimators import Estimator
 
 DISAGREEMENT = 0.01
 """Runs disagree when their means lie so far apart with less than this probability."""

@@ -57,6 +57,8 @@ class Interval:
     """How many values there were, before truncation and over all pooled runs."""
     truncated: Any
     """How many of them the warm-up rule dropped."""
+    warmup_time: Any = None
+    """With a clock, what it reads where the warm-up ends; 0 if nothing is cut."""
     tail: Any = field(default=0, repr=False)
     """How many were dropped from the end, because it was stuck or drifted away."""
     effective_size: Any

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from vsim.analysis import methods
 from vsim.analysis.estimates import Estimates
 from vsim.analysis.result import Interval, rounded_up
 from vsim.analysis.sources import Batches, Source
@@ -14,8 +15,7 @@ from vsim.core import checks
 from vsim.core.inputs import shaped
 from vsim.core.rows import Rows
 from vsim.errors import InputError
-from vsim.estimators import ESTIMATORS
-from vsim.warmup import RULES
+from vsim.notices import notify
 
 BUDGET = 10_000_000
 FIRST_LOOK = 256
@@ -65,7 +65,11 @@ def sequential(
         checks.integer("budget", budget, 1, 2**62),
         checks.choice("warmup", "none" if warmup is None else warmup, ("auto", "none")) == "auto",
     )
-    least = checks.integer("least", least, 1)
+    if (least := checks.integer("least", least, 1)) < min(FIRST_LOOK, goal.budget):
+        notify(
+            f"least={least} has no effect: sequential needs {FIRST_LOOK} observations to judge "
+            "their correlation. If each is an independent run, vsim.replicate stops sooner"
+        )
     reader = Source(source, None if outputs is None else checks.integer("outputs", outputs, 1))
     block = reader.take(min(FIRST_LOOK, goal.budget))
     if len(targets) not in (1, len(block)) and block.size:
@@ -182,11 +186,11 @@ def _fitted(means: np.ndarray, warmup: bool) -> tuple[Estimates, np.ndarray, np.
     Over many looks a rule will now and then take a chance excursion for a warm-up, and cutting
     that would stop the run early. So a cut must matter, or remove a start unlike all the rest.
     """
-    rows, method = Rows.of(means), ESTIMATORS.one("auto")
+    rows, method = Rows.of(means), methods.estimator("auto")
     whole, dropped = Estimates.of(rows, method, "numpy"), np.zeros(len(means), int)
     if not warmup:
         return whole, dropped, np.zeros((len(means), 1), bool)
-    cuts = RULES.one("auto").apply(rows, "numpy")
+    cuts = methods.rule("auto").apply(rows, "numpy")
     unsettled = cuts.status == "not_stationary"
     if cuts.point.any():
         error = Estimates.of(Rows.of(means, cuts.point), method, "numpy").error

@@ -1,30 +1,35 @@
 """Where the warm-up of a series ends."""
 
+from __future__ import annotations
+
 import dataclasses
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vsim import display
+from vsim.analysis import methods
+from vsim.analysis.clocked import Clocked
 from vsim.analysis.screening import events
 from vsim.core import checks
 from vsim.core.inputs import Data, as_array, shaped
-from vsim.core.method import Trait, has
 from vsim.core.rows import Rows
+from vsim.core.traits import Trait, has
+from vsim.core.twins import Cuts
+from vsim.core.welch import pooled
 from vsim.errors import InputError
 from vsim.reference.results import Cut
 from vsim.reference.warmup.fishman import Sample
-from vsim.warmup import RULES, Rule
-from vsim.warmup.base import Cuts
-from vsim.warmup.fishman import Fishman
-from vsim.warmup.pooling import pooled
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from vsim.warmup import Rule
 
-@dataclass(frozen=True, kw_only=True)
-class Truncation:
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Truncation(display.Displayed):
     """Each field is a scalar for one series, and otherwise has the data's leading shape."""
 
     point: Any
@@ -33,25 +38,56 @@ class Truncation:
     statistic: Any
     """Of the rule's test on the whole series, if it has one; else NaN."""
     p_value: Any
+    warmup_time: Any = None
+    """With a clock, what it reads where the warm-up ends; 0 if nothing is cut."""
+    names: tuple[Any, ...] | None = None
+    """The names of the series, if they came with names."""
+
+    def _columns(self) -> display.Columns:
+        figures = ("point", "warmup_time", "status", "statistic", "p_value")
+        given = {name: np.ravel(x) for name in figures if (x := getattr(self, name)) is not None}
+        return display.places(np.shape(self.point), self.names) | given
+
+    def _shown(self) -> display.Columns:
+        hidden = ("statistic", "p_value") if np.isnan(self.statistic).all() else ()
+        return {name: cells for name, cells in self._columns().items() if name not in hidden}
 
 
 def truncate(
-    x: Any, rule: str | Rule = "auto", *, pool: bool = False, backend: str = "jax"
+    x: Any,
+    rule: str | Rule = "auto",
+    *,
+    pool: bool = False,
+    time: Any = None,
+    backend: str | None = None,
 ) -> Truncation:
     """Find the end of the warm-up in each series of `x`, whose last axis is time.
 
     `x` may also be a list of series of unequal length. With `pool`, the series along the last axis
     but one are runs of one model, and get one cut, found on their mean at each time as in Welch's
     method. That cut can exceed the length of a run much shorter than the others.
+
+    With `time`, the clock at each value, the rule sees averages over equal spans of time, and
+    `warmup_time` is the cut on that clock.
     """
-    method, backend = RULES.one(rule), checks.backend(backend)
-    pool, data = checks.flag("pool", pool), Data.of(x)
+    method, pool = methods.rule(rule), checks.flag("pool", pool)
+    clocked = None if time is None else Clocked.for_truncation(x, time, pool)
+    data = Data.of(x) if clocked is None else clocked.data
+    size = data.shape[-1] if pool and data.shape else 1
+    series, values = len(data.runs) // size, sum(map(len, data.runs)) // size
+    result = _truncation(data, method, pool, methods.backend(backend, series, values, method))
+    return result if clocked is None else clocked.truncation(result)
+
+
+def _truncation(data: Data, method: Rule, pool: bool, backend: str) -> Truncation:
     if pool and data.shape:
         cuts = [_rule_on_mean(group, method, backend) for group in data.groups()]
         found = {name: np.array([getattr(cut, name) for cut in cuts]) for name in vars(cuts[0])}
         return Truncation(**{name: shaped(x, data.shape[:-1]) for name, x in found.items()})
     found = vars(cuts_of(data.runs, method, backend))
-    return Truncation(**{name: shaped(x, data.shape) for name, x in found.items()})
+    return Truncation(
+        **{name: shaped(x, data.shape) for name, x in found.items()}, names=data.names
+    )
 
 
 def cuts_of(
@@ -96,7 +132,9 @@ def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":
     """
     import polars as pl
 
-    method, values = RULES.one(rule), as_array(x)
+    from vsim.warmup.fishman import Fishman
+
+    method, values = methods.rule(rule), as_array(x)
     if not isinstance(method, Fishman):
         raise InputError(f"rule must be fishman(...), got {method.spec}")
     if values.ndim != 1 or not np.isfinite(values).all():

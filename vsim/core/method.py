@@ -1,7 +1,6 @@
 """The base of every named method, and the list through which a family of them is found."""
 
 import dataclasses
-import enum
 import inspect
 import itertools
 import math
@@ -12,21 +11,9 @@ import equinox as eqx
 import numpy as np
 
 from vsim.core import checks, spec
+from vsim.core.traits import Trait as Trait
+from vsim.core.traits import has as has
 from vsim.errors import InputError, unknown
-
-
-class Trait(enum.Flag):
-    """What a method says of itself, so that shared code need not know its name."""
-
-    NONE = 0
-    AUTOMATIC = enum.auto()
-    """It stands for whatever suits the data, and so gives way on independent replications."""
-    INDEPENDENT = enum.auto()
-    """It takes the values as independent."""
-    QUICK_TWIN = enum.auto()
-    """Its twin makes a few passes over the data, and so beats compiling at any size."""
-    PRESET = enum.auto()
-    """A rule whose cut does not depend on the values."""
 
 
 class Method(eqx.Module):
@@ -73,10 +60,6 @@ def filed_as(method: Method) -> str:
 def revised(**used: Method | None) -> str:
     """What a job's identity adds for methods that it uses unnamed: nothing until one is revised."""
     return "".join(f" {role}={filed_as(x)}" for role, x in used.items() if x and x._revision)
-
-
-def has(method: Method | None, trait: Trait) -> bool:
-    return method is not None and trait in method._traits
 
 
 _PLAIN = (bool, int, float, str, tuple, type(None))

@@ -3,17 +3,14 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
-from vsim.core import runtime
 from vsim.reference.results import Units
-from vsim_kernels.series import Series
 
-_SMALL = 2**18  # values: below this, compiling costs more than computing
-_AT_ONCE = 2**20  # values sent to the device in one call
+if TYPE_CHECKING:
+    from vsim_kernels.series import Series
 
 
 @dataclass(frozen=True)
@@ -67,28 +64,15 @@ class Rows:
         for i, row in enumerate(self.values):
             yield row[self.start[i] : self.stop[i]], Units(self.shift[i], self.scale[i])
 
-    def map(self, kernel: Callable[[Series], Any], whole: bool | None = None) -> Any:
+    def map(self, kernel: Callable[["Series"], Any], whole: bool | None = None) -> Any:
         """`kernel` on every series, as NumPy arrays with a first axis of rows.
 
         Small data is padded to a few standard shapes, which share their compiled code; large
         data takes the faster path for whole buffers if it can. `whole` forces the choice.
         """
-        count, n = self.values.shape
-        if whole is None:
-            whole = self.values.size > _SMALL and bool((self.stop - self.start == n).all())
-        capacity = n if whole else _rounded_up(max(n, 64), 1 if n < _SMALL else 8)
-        width = min(_rounded_up(count), max(_AT_ONCE // capacity, 1))
-        parts = []
-        with runtime.scope():
-            for first in range(0, count, width):
-                rows = np.minimum(np.arange(first, first + width), count - 1)
-                values = self.values[first : first + width]
-                if values.shape != (width, capacity):
-                    values = np.pad(values, ((0, width - len(values)), (0, capacity - n)))
-                ends = None if whole else (self.start[rows], self.stop[rows])
-                result = _each(kernel, values, ends, self.shift[rows], self.scale[rows])
-                parts.append(jax.device_get(result))
-        return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:count], *parts)
+        from vsim.core.device import map_rows
+
+        return map_rows(self, kernel, whole)
 
 
 def _aligned(shape: tuple[int, ...]) -> np.ndarray:
@@ -97,18 +81,3 @@ def _aligned(shape: tuple[int, ...]) -> np.ndarray:
     raw = np.empty(size + 8)
     skip = -raw.ctypes.data % 64 // 8
     return raw[skip : skip + size].reshape(shape)
-
-
-def _rounded_up(size: int, steps: int = 1) -> int:
-    """The next size on a ladder with `steps` rungs to each doubling."""
-    unit = max((1 << max(size - 1, 0).bit_length()) // (2 * steps), 1)
-    return -(-size // unit) * unit
-
-
-@runtime.compiled
-def _each(kernel: Callable[[Series], Any], values: Any, ends: Any, shift: Any, scale: Any) -> Any:
-    def one(row: Any, ends: Any, shift: Any, scale: Any) -> Any:
-        start, stop = (0, row.shape[0]) if ends is None else ends
-        return kernel(Series(row, start, stop, shift, scale))
-
-    return jax.vmap(one)(values, ends, shift, scale)

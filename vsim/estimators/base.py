@@ -3,14 +3,14 @@
 import abc
 import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
-from vsim.core import checks, runtime, spec, validation_series
+from vsim.core import checks, runtime, spec, twins, validation_series
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
+from vsim.core.twins import Fits as Fits
 from vsim.errors import InputError
 from vsim.processes.base import Process
 from vsim.reference import results
@@ -22,18 +22,6 @@ from vsim_kernels.series import Series
 
 Setting = int | str | tuple[int, ...] | range
 """One value of a swept parameter, a grid of them, or a word that stands for some."""
-
-
-@dataclass(frozen=True)
-class Fits:
-    """The fits of standardised `Rows`, each field [rows, settings]."""
-
-    estimate: np.ndarray
-    variance: np.ndarray
-    df: np.ndarray
-    status: np.ndarray
-    skew: np.ndarray
-    details: dict[str, np.ndarray]
 
 
 class Estimator(Method):
@@ -96,38 +84,16 @@ class Estimator(Method):
 
     def twin(self, x: np.ndarray, units: Units) -> list[results.TwinFit]:
         """`reference`, with the same checks as the kernel has."""
-        if (status := results.series_status(x)) != "ok":
-            return [results.unusable(x, status)] * len(self.parameters)
-        with np.errstate(all="ignore"):
-            fits = self.reference(x, units)
-        return [
-            results.screen(x, f) for f in ([fits] if isinstance(fits, results.TwinFit) else fits)
-        ]
+        return twins.checked_fits(self.reference, len(self.parameters), x, units)
 
     def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> Fits:
         """Fit every row. Degrees of freedom and details are NaN where there is no interval."""
         if backend == "numpy":
-            fits = [self.twin(x, units) for x, units in rows]
-            estimate, variance, df, status, skew = (
-                np.array([[getattr(fit, name) for fit in row] for row in fits])
-                for name in ("estimate", "variance", "df", "status", "skew")
-            )
-            details = {
-                name: np.array([[fit.details.get(name, np.nan) for fit in row] for row in fits])
-                for name in sorted({name for row in fits for fit in row for name in fit.details})
-            }
-        else:
-            fit = rows.map(self, whole)
-            estimate, variance, df, details = fit.estimate, fit.variance, fit.df, fit.details
-            status = runtime.status_names(fit.status)
-            skew = np.zeros(()) if fit.skew is None else fit.skew
-
-        def given(values: np.ndarray, otherwise: float = np.nan) -> np.ndarray:
-            return np.where(np.isnan(variance), otherwise, values)
-
-        estimate, status = (np.broadcast_to(x, variance.shape) for x in (estimate, status))
-        details = {name: given(values) for name, values in details.items()}
-        return Fits(estimate, variance, given(df), status, given(skew, 0.0), details)
+            return twins.fit_rows(self.twin, rows)
+        fit = rows.map(self, whole)
+        status = runtime.status_names(fit.status)
+        skew = np.zeros(()) if fit.skew is None else fit.skew
+        return Fits(fit.estimate, fit.variance, fit.df, status, skew, fit.details).masked()
 
     def discrepancy(self) -> float:
         estimator, gaps = self.at(validation_series.LENGTH), []

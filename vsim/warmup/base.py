@@ -1,29 +1,19 @@
 """What a truncation rule offers, and how it is applied to users' series on either path."""
 
 import abc
-from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import numpy as np
 
-from vsim.core import runtime, validation_series
+from vsim.core import runtime, twins, validation_series
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
+from vsim.core.twins import Cuts as Cuts
 from vsim.reference import results
 from vsim.reference.results import Units
 from vsim_kernels.cut import Cut, screen, screen_lanes
 from vsim_kernels.lanes import Lanes, as_lanes
 from vsim_kernels.series import Series
-
-
-@dataclass(frozen=True)
-class Cuts:
-    """The cuts of `Rows`, each field [rows]."""
-
-    point: np.ndarray
-    status: np.ndarray
-    statistic: np.ndarray
-    p_value: np.ndarray
 
 
 class Rule(Method):
@@ -55,16 +45,11 @@ class Rule(Method):
 
     def twin(self, x: np.ndarray, units: Units) -> results.Cut:
         """`reference`, with the same checks as the kernel has."""
-        if (status := results.series_status(x, self.least)) != "ok":
-            return results.Cut(0, status)
-        with np.errstate(all="ignore"):
-            return self.reference(x, units)
+        return twins.checked_cut(self.reference, self.least, x, units)
 
     def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> Cuts:
         if backend == "numpy":
-            cuts = [self.twin(x, units) for x, units in rows]
-            names = ("point", "status", "statistic", "p_value")
-            return Cuts(*(np.array([getattr(cut, name) for cut in cuts]) for name in names))
+            return twins.cut_rows(self.twin, rows)
         cut = rows.map(self, whole)
         status = runtime.status_names(cut.status)
         return Cuts(cut.point.astype(np.int64), status, cut.statistic, cut.p_value)

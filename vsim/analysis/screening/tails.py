@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vsim.warmup.pooling import rectangle
+from vsim.core.welch import rectangle
 
 _BINS, _LEAST_LENGTH = 64, 32
 _LONGEST, _LONGEST_STEP = 0.36, 1 / 8  # shares of the run; a longer step may be the steady state
