@@ -9,13 +9,14 @@ import numpy as np
 from vsim.analysis.sources import Source
 from vsim.core.inputs import named_systems
 from vsim.errors import InputError
-from vsim.reference.selection.runs import LARGEST, Runs
+from vsim.reference.selection.runs import LARGEST, Runs, leaders
 from vsim.selection import PROCEDURES, Goal, Procedure
 
 BUDGET = 10**7
 """The observations that `select` may draw in all, unless told otherwise."""
 
 _CUT_SHORT = "The best so far is given, with no guarantee."
+_TIED_LAST = "Several systems of the subset tie for the last place, which goes to the first."
 _MESSAGES = {
     "ok": "",
     "tie": "The systems of the subset have the same mean, and the first of them is given.",
@@ -35,9 +36,9 @@ _MESSAGES = {
 @dataclass(frozen=True)
 class Selection:
     best: int
-    """The index of the selected system."""
+    """The index of the selected system, or of the first of `top`."""
     subset: tuple[int, ...]
-    """The systems not ruled out: the best alone, unless there is a tie, the selection was cut
+    """The systems not ruled out: those of `top` alone, unless there is a tie, the selection was cut
     short, or the procedure answers with a subset."""
     observations: np.ndarray
     """How many values were used from each system, pilot runs included."""
@@ -52,6 +53,9 @@ class Selection:
     """The status in plain words. It is empty for `ok`."""
     names: tuple[Any, ...] = field(repr=False)
     """The keys of a mapping of sources, or else their indices."""
+    top: tuple[int, ...] = ()
+    """The indices of as many systems as were asked for, best first. Their order has no
+    guarantee."""
 
     @property
     def total_observations(self) -> int:
@@ -96,6 +100,7 @@ def select(
     procedure: str | Procedure = "auto",
     budget: int | None = None,
     common: bool = False,
+    top: int = 1,
 ) -> Selection:
     """Pick the system with the `best` ("min" or "max") steady-state mean.
 
@@ -103,10 +108,16 @@ def select(
     an iterable of numbers or of arrays of numbers, or a function that starts a new independent
     run and returns one; `dickinson` uses that for its pilot runs. No more than `budget` values
     are used in all (10^7 unless given). Set `common` if the nth values of the sources share their
-    random numbers, to gain from that.
+    random numbers, to gain from that. With `top` = m it picks the best m, and is right whenever the
+    mth leads the next by `delta`; a procedure that has no such form, as `auto`, refuses.
+
+    >>> noise = np.random.default_rng(0).normal(size=(4, 1000))
+    >>> runs = noise + np.array([[0], [3], [1], [2]])
+    >>> select(runs, delta=0.5, pstar=0.95, best="max", procedure="rinott", top=2).top
+    (1, 3)
     """
     named = named_systems(sources, "sources")
-    goal = Goal.of(len(named), delta, pstar, best, budget, BUDGET, common, "sources")
+    goal = Goal.of(len(named), delta, pstar, best, budget, BUDGET, common, "sources", top)
     method = PROCEDURES.one(procedure)
     method.check(goal)
     names, given = tuple(named), list(named.values())
@@ -127,14 +138,19 @@ def select(
         status = "constant"
     culprits = [repr(names[i]) for i in np.flatnonzero(flagged.get(status, []))]
     who = f"system {', '.join(culprits[:10])}" if culprits else "a pilot run"
+    first = int(outcome.best)
+    chosen = np.flatnonzero(leaders(np, outcome.means, outcome.subset, goal.top)).tolist()
+    chosen.sort(key=lambda i: (i != first, -np.nan_to_num(outcome.means[i], nan=-np.inf)))
+    message = _TIED_LAST if status == "tie" and goal.top > 1 else _MESSAGES[status].format(who)
     return Selection(
-        best=int(outcome.best),
+        best=first,
         subset=tuple(np.flatnonzero(outcome.subset).tolist()),
         observations=outcome.observations,
         status=status,
         means=means,
         truncated=runs.discarded,
         assumes=method.assumes if status in ("ok", "tie") else None,
-        message=_MESSAGES[status].format(who),
+        message=message,
         names=names,
+        top=tuple(chosen),
     )

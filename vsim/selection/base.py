@@ -47,6 +47,8 @@ class Procedure(Method):
     """Whether the answer is the set of survivors, and not one system."""
     pairwise: ClassVar[bool] = False
     """Whether it holds a number for each pair of systems."""
+    _picks_several: ClassVar[bool] = False
+    """Whether its constants allow for `goal.top`, so that it can pick the best m."""
 
     @abc.abstractmethod
     def choose(self, runs: Runs, *args: Any, **constants: Any) -> Float[Array, " k"]:
@@ -85,16 +87,22 @@ class Procedure(Method):
                 f"{self.name} needs independent systems, so common random numbers (common) cannot "
                 "be used with it. auto, kn and kn_plus_plus allow them"
             )
+        if goal.top > 1 and not self._picks_several:
+            raise InputError(
+                f"{self.name} picks one system, so top={goal.top} cannot be used with it. Set "
+                "procedure to dudewicz_dalal, rinott, bechhofer, bechhofer_dunnett_sobel or gupta "
+                "for independent values, or to dickinson or dudewicz_zaino for correlated ones"
+            )
 
     def selections(self, systems: Systems, goal: Goal, double: bool) -> "Selections":
         constants = {
             name: np.asarray(x) if isinstance(x, float) else x
             for name, x in self.constants(goal).items()
         }
-        return Selections(self, constants, systems.setting(goal), double)
+        return Selections(self, constants, systems.setting(goal), double, goal.top)
 
     def decide(self, runs: twin.Runs, goal: Goal) -> twin.Decision:
-        return runs.outcome(lambda same: self.reference(same, goal), self.keeps_subset)
+        return runs.outcome(lambda same: self.reference(same, goal), self.keeps_subset, goal.top)
 
     def replicate(
         self, systems: Systems, goal: Goal, replications: np.ndarray, backend: str
@@ -143,12 +151,13 @@ class Selections(eqx.Module):
     constants: dict[str, Any]
     setting: kernel.Setting
     double: bool = eqx.field(static=True)
+    top: int = eqx.field(static=True, default=1)
 
     def __call__(self, replications: Array, live: Array) -> kernel.Pick:
         procedure = self.procedure
         choose: Callable[[Runs], Array] = functools.partial(procedure.choose, **self.constants)
         return kernel.selections(
-            choose, procedure.keeps_subset, self.setting, replications, live, self.double
+            choose, procedure.keeps_subset, self.setting, replications, live, self.double, self.top
         )
 
 

@@ -42,6 +42,7 @@ class Dickinson(Procedure):
     """
 
     name = "dickinson"
+    _picks_several = True
 
     n0: int = 100
     pilots: int = 16
@@ -81,7 +82,7 @@ class Dickinson(Procedure):
         return {
             "weights": shapiro.weights(runs),
             "critical": shapiro.critical(runs, self.alpha),
-            "h": ranking.dudewicz_dalal_table(goal.k, goal.pstar, self._capacity),
+            "h": ranking.dudewicz_dalal_table(goal.k, goal.pstar, self._capacity, goal.top),
         }
 
     def choose(self, runs: Runs, weights: Array, critical: Array, h: Array) -> Array:
@@ -101,4 +102,5 @@ class Dickinson(Procedure):
             self.alpha,
             None if rule is None else lambda x: rule.twin(x, Units()),
             lambda x: estimator.twin(x, Units())[0].variance * len(x),
+            goal.top,
         )

@@ -44,6 +44,7 @@ class Bechhofer(Procedure):
     name = "bechhofer"
     examples = ("bechhofer(sd=1)",)
     assumes = f"{INDEPENDENT} with the standard deviation given"
+    _picks_several = True
 
     sd: float
 
@@ -51,14 +52,14 @@ class Bechhofer(Procedure):
         checks.number("sd", self.sd, above=0)
 
     def constants(self, goal: Goal) -> dict[str, Any]:
-        root = ranking.bechhofer(goal.k, goal.pstar) * self.sd / goal.delta
+        root = ranking.bechhofer(goal.k, goal.pstar, top=goal.top) * self.sd / goal.delta
         return {"n": max(root * root, 1.0)}
 
     def choose(self, runs: Runs, n: Array) -> Array:
         return kernel.bechhofer(runs, n)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.bechhofer(runs, goal.pstar, self.sd / goal.delta)
+        return twin.bechhofer(runs, goal.pstar, self.sd / goal.delta, goal.top)
 
 
 class BechhoferDunnettSobel(TwoStage):
@@ -71,6 +72,7 @@ class BechhoferDunnettSobel(TwoStage):
     name = "bechhofer_dunnett_sobel"
     examples = ("bechhofer_dunnett_sobel(n0=10, ratios=(1, 2.5, 1, 0.5))",)
     assumes = f"{INDEPENDENT} with variances that are equal, or in the ratios given"
+    _picks_several = True
 
     ratios: tuple[float, ...] = eqx.field(default=(), converter=checks.as_tuple)
 
@@ -93,13 +95,13 @@ class BechhoferDunnettSobel(TwoStage):
     def constants(self, goal: Goal) -> dict[str, Any]:
         ratios = self._ratios(goal)
         df = int(np.ceil(self.n0 * ratios - twin_runs.TIE).sum()) - goal.k
-        return {"ratios": ratios, "h": ranking.bechhofer(goal.k, goal.pstar, df)}
+        return {"ratios": ratios, "h": ranking.bechhofer(goal.k, goal.pstar, df, goal.top)}
 
     def choose(self, runs: Runs, ratios: Array, h: Array) -> Array:
         return kernel.bechhofer_dunnett_sobel(runs, self.n0, ratios, h)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.bechhofer_dunnett_sobel(runs, goal.pstar, self.n0, self._ratios(goal))
+        return twin.bechhofer_dunnett_sobel(runs, goal.pstar, self.n0, self._ratios(goal), goal.top)
 
 
 class DudewiczDalal(TwoStage):
@@ -111,15 +113,16 @@ class DudewiczDalal(TwoStage):
     """
 
     name = "dudewicz_dalal"
+    _picks_several = True
 
     def constants(self, goal: Goal) -> dict[str, Any]:
-        return {"h": ranking.dudewicz_dalal(goal.k, goal.pstar, self.n0 - 1)}
+        return {"h": ranking.dudewicz_dalal(goal.k, goal.pstar, self.n0 - 1, goal.top)}
 
     def choose(self, runs: Runs, h: Array) -> Array:
         return kernel.dudewicz_dalal(runs, self.n0, h)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.dudewicz_dalal(runs, goal.pstar, self.n0)
+        return twin.dudewicz_dalal(runs, goal.pstar, self.n0, goal.top)
 
 
 class DudewiczZaino(TwoStage):
@@ -131,6 +134,7 @@ class DudewiczZaino(TwoStage):
 
     name = "dudewicz_zaino"
     assumes = None
+    _picks_several = True
 
     n0: int = 30
     alpha: float = 0.05
@@ -140,13 +144,13 @@ class DudewiczZaino(TwoStage):
         checks.number("alpha", self.alpha, above=0, below=1)
 
     def constants(self, goal: Goal) -> dict[str, Any]:
-        return {"h": ranking.dudewicz_dalal(goal.k, goal.pstar, self.n0 - 1)}
+        return {"h": ranking.dudewicz_dalal(goal.k, goal.pstar, self.n0 - 1, goal.top)}
 
     def choose(self, runs: Runs, h: Array) -> Array:
         return kernel.dudewicz_zaino(runs, self.n0, self.alpha, h)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.dudewicz_zaino(runs, goal.pstar, self.n0, self.alpha)
+        return twin.dudewicz_zaino(runs, goal.pstar, self.n0, self.alpha, goal.top)
 
 
 class Rinott(TwoStage):
@@ -156,15 +160,16 @@ class Rinott(TwoStage):
     """
 
     name = "rinott"
+    _picks_several = True
 
     def constants(self, goal: Goal) -> dict[str, Any]:
-        return {"h": ranking.rinott(goal.k, goal.pstar, self.n0 - 1)}
+        return {"h": ranking.rinott(goal.k, goal.pstar, self.n0 - 1, goal.top)}
 
     def choose(self, runs: Runs, h: Array) -> Array:
         return kernel.rinott(runs, self.n0, h)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.rinott(runs, goal.pstar, self.n0)
+        return twin.rinott(runs, goal.pstar, self.n0, goal.top)
 
 
 class Nsgs(TwoStage):

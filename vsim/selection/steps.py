@@ -20,11 +20,11 @@ from vsim.theory import ranking, shapiro
 from vsim_kernels.selection import dickinson as kernel
 
 _CONSTANTS = {
-    "bechhofer": lambda k, pstar, n0: ranking.bechhofer(k, pstar),
-    "bechhofer_dunnett_sobel": lambda k, pstar, n0: ranking.bechhofer(k, pstar, k * (n0 - 1)),
-    "dudewicz_dalal": lambda k, pstar, n0: ranking.dudewicz_dalal(k, pstar, n0 - 1),
-    "rinott": lambda k, pstar, n0: ranking.rinott(k, pstar, n0 - 1),
-    "kn": lambda k, pstar, n0: ranking.kim_nelson((1 - pstar) / (k - 1), n0 - 1) ** 0.5,
+    "bechhofer": lambda g, df: ranking.bechhofer(g.k, g.pstar, top=g.top),
+    "bechhofer_dunnett_sobel": lambda g, df: ranking.bechhofer(g.k, g.pstar, g.k * df, g.top),
+    "dudewicz_dalal": lambda g, df: ranking.dudewicz_dalal(g.k, g.pstar, df, g.top),
+    "rinott": lambda g, df: ranking.rinott(g.k, g.pstar, df, g.top),
+    "kn": lambda g, df: ranking.kim_nelson(g.pair_error, df) ** 0.5,
 }
 _statistics: Any = runtime.compiled(kernel.shapiro_wilk)
 
@@ -145,21 +145,34 @@ def spectrum_at_zero(x: Any, *, backend: str = "jax") -> Spectrum:
     return Spectrum(*_shaped(shape, value, fits.df[:, 0], fits.status[:, 0]))
 
 
-def second_stage(spectrum: float, n0: int, *, k: int, delta: float, pstar: float) -> SecondStage:
-    """How many values a system needs, given the spectrum at zero of its first `n0` (eq. 3.4.22)."""
-    goal = Goal.of(checks.integer("k", k), delta, pstar, "max", systems="k")
+def second_stage(
+    spectrum: float, n0: int, *, k: int, delta: float, pstar: float, top: int = 1
+) -> SecondStage:
+    """How many values a system needs, given the spectrum at zero of its first `n0` (eq. 3.4.22).
+
+    >>> second_stage(4.0, 30, k=8, delta=0.5, pstar=0.95).total
+    192
+    """
+    goal = Goal.of(checks.integer("k", k), delta, pstar, "max", systems="k", top=top)
     n0, root = checks.integer("n0", n0, 2), checks.number("spectrum", spectrum, least=0) ** 0.5
-    h = ranking.dudewicz_dalal(goal.k, goal.pstar, n0 - 1)
+    h = ranking.dudewicz_dalal(goal.k, goal.pstar, n0 - 1, goal.top)
     total = max(math.ceil(min(h * root / goal.delta, 1e150) ** 2), n0)
     return SecondStage(h, total, total - n0)
 
 
-def critical_value(procedure: str, *, k: int, pstar: float, n0: int | None = None) -> float:
-    """The constant h of a procedure, for `k` systems and a first stage of `n0`.
+def critical_value(
+    procedure: str, *, k: int, pstar: float, n0: int | None = None, top: int = 1
+) -> float:
+    """The constant h of a procedure, for the best `top` of `k` systems and a first stage of `n0`.
 
     Gupta's d is the h of `bechhofer` or, for a pooled variance, of `bechhofer_dunnett_sobel`.
+
+    >>> round(critical_value("dudewicz_dalal", k=6, pstar=0.9, n0=7), 4)
+    3.3121
     """
     constant = _CONSTANTS[checks.choice("procedure with a constant", procedure, _CONSTANTS)]
-    goal = Goal.of(checks.integer("k", k), 1, pstar, "max", systems="k")
-    first = None if procedure == "bechhofer" else checks.integer("n0", n0, 2)
-    return float(constant(goal.k, goal.pstar, first))
+    goal = Goal.of(checks.integer("k", k), 1, pstar, "max", systems="k", top=top)
+    if procedure == "kn" and goal.top > 1:
+        raise InputError(f"kn picks one system, so it has no constant for top={goal.top}")
+    df = None if procedure == "bechhofer" else checks.integer("n0", n0, 2) - 1
+    return float(constant(goal, df))

@@ -36,11 +36,13 @@ class Gupta(OneSample):
     """A subset that holds the best with probability P*, for a common variance.
 
     It keeps each system whose mean is within d sd / sqrt(n) of the best (Dickinson 1983,
-    eq. 2.1.29). Without `sd`, the pooled estimate is used, and d allows for its error.
+    eq. 2.1.29). Without `sd`, the pooled estimate is used, and d allows for its error. To hold
+    the best m, it measures from the mth best mean.
     """
 
     name = "gupta"
     assumes = f"{INDEPENDENT} with a common variance"
+    _picks_several = True
 
     sd: float | None = None
 
@@ -50,13 +52,14 @@ class Gupta(OneSample):
 
     def constants(self, goal: Goal) -> dict[str, Any]:
         df = goal.k * (self.n - 1) if self.sd is None else np.inf
-        return {"d": ranking.bechhofer(goal.k, goal.pstar, df), "sd": in_deltas(self.sd, goal)}
+        d = ranking.bechhofer(goal.k, goal.pstar, df, goal.top)
+        return {"d": d, "sd": in_deltas(self.sd, goal), "top": goal.top}
 
-    def choose(self, runs: Runs, d: Array, sd: Array | None) -> Array:
-        return kernel.gupta(runs, self.n, d, sd)
+    def choose(self, runs: Runs, d: Array, sd: Array | None, top: int = 1) -> Array:
+        return kernel.gupta(runs, self.n, d, sd, top)
 
     def reference(self, runs: twin_runs.Runs, goal: Goal) -> np.ndarray:
-        return twin.gupta(runs, goal.pstar, self.n, in_deltas(self.sd, goal))
+        return twin.gupta(runs, goal.pstar, self.n, in_deltas(self.sd, goal), goal.top)
 
 
 class Mosteller(OneSample):

@@ -1,7 +1,8 @@
 """The constants of ranking procedures, by quadrature, for any number of systems and any P*.
 
 Each solves for the h at which a probability of error is 1 - P*. The error is integrated, not its
-complement, so that P* may be as near to 1 as a float allows.
+complement, so that P* may be as near to 1 as a float allows. With `top` = m, the error is that any
+of the k - m worse systems passes the least of the m better ones, which is the same for m and k - m.
 """
 
 import functools
@@ -56,15 +57,15 @@ def _chi_square_rule(df: float) -> tuple[np.ndarray, np.ndarray]:
     return np.exp(u), weights / weights.sum()
 
 
-def _normal_error(k: int, h: np.ndarray | float) -> np.ndarray:
-    """P(the best of k - 1 standard normal values exceeds another by more than h)."""
-    z = np.arange(-12, 10, 0.05)
-    weights = 0.05 * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-    return _any_of(special.ndtr(-np.add.outer(h, z)), k - 1) @ weights
+def _normal_error(k: int, h: np.ndarray | float, top: int) -> np.ndarray:
+    """P(the best of k - `top` standard normal values exceeds the least of the rest by over h)."""
+    z, m = np.arange(-12, 10, 0.05), min(top, k - top)
+    weights = 0.05 * np.exp(-z * z / 2) / math.sqrt(2 * math.pi) * m * special.ndtr(-z) ** (m - 1)
+    return _any_of(special.ndtr(-np.add.outer(h, z)), k - m) @ weights
 
 
 @functools.lru_cache(maxsize=1024)
-def bechhofer(k: int, pstar: float, df: float = math.inf) -> float:
+def bechhofer(k: int, pstar: float, df: float = math.inf, top: int = 1) -> float:
     """h with the integral of Phi(z + h s)^(k - 1) dPhi(z) equal to P* (Dickinson, eq. 2.1.2).
 
     s is 1 for a known variance. For one pooled on `df` degrees of freedom it is the root of
@@ -72,19 +73,21 @@ def bechhofer(k: int, pstar: float, df: float = math.inf) -> float:
     Gupta's d is the same number.
     """
     ratio, weights = (np.ones(1), np.ones(1)) if df == math.inf else _chi_square_rule(df)
-    return _solve(lambda h: float(_normal_error(k, h * np.sqrt(ratio)) @ weights), pstar)
+    return _solve(lambda h: float(_normal_error(k, h * np.sqrt(ratio), top) @ weights), pstar)
 
 
 @functools.lru_cache(maxsize=8192)
-def dudewicz_dalal(k: int, pstar: float, df: float) -> float:
+def dudewicz_dalal(k: int, pstar: float, df: float, top: int = 1) -> float:
     """h with the integral of F(z + h)^(k - 1) dF(z) equal to P*, where F is Student's law on
     `df` = n0 - 1 degrees of freedom (Dickinson, eq. 2.1.10)."""
-    reach = -float(special.stdtrit(df, _TAIL))
+    reach, m = -float(special.stdtrit(df, _TAIL)), min(top, k - top)
     scale = 1 / (math.sqrt(df) * special.beta(df / 2, 0.5))
 
     def integrand(z: np.ndarray, shifted: np.ndarray) -> np.ndarray:
         density = scale * np.exp(-(df + 1) / 2 * np.log1p(z * z / df))
-        return _any_of(special.stdtr(df, -shifted), k - 1) * density
+        if m > 1:  # of the least of m
+            density = density * m * special.stdtr(df, -z) ** (m - 1)
+        return _any_of(special.stdtr(df, -shifted), k - m) * density
 
     def error(h: float) -> float:
         # The integrand bends at 0 and at -h, so each has its own half of the line.
@@ -95,21 +98,28 @@ def dudewicz_dalal(k: int, pstar: float, df: float) -> float:
 
 
 @functools.lru_cache(maxsize=64)
-def dudewicz_dalal_table(k: int, pstar: float, most: int) -> np.ndarray:
+def dudewicz_dalal_table(k: int, pstar: float, most: int, top: int = 1) -> np.ndarray:
     """h for each df from 0 (a copy of 1) to `most`. Beyond 48 it is a polynomial in 1 / df."""
-    table = [dudewicz_dalal(k, pstar, max(df, 1)) for df in range(min(most, _EXACT_DF) + 1)]
+    h = functools.partial(dudewicz_dalal, k, pstar, top=top)
+    table = [h(max(df, 1)) for df in range(min(most, _EXACT_DF) + 1)]
     if most <= _EXACT_DF:
         return np.array(table)
     smooth = np.polynomial.Chebyshev.interpolate(
-        np.vectorize(lambda x: dudewicz_dalal(k, pstar, 1 / x)), _SMOOTH_NODES, (0, 1 / _EXACT_DF)
+        np.vectorize(lambda x: h(1 / x)), _SMOOTH_NODES, (0, 1 / _EXACT_DF)
     )
     return np.append(table, smooth(1 / np.arange(_EXACT_DF + 1, most + 1)))
 
 
 @functools.lru_cache(maxsize=1024)
-def rinott(k: int, pstar: float, df: float) -> float:
+def rinott(k: int, pstar: float, df: float, top: int = 1) -> float:
     """h with E[E[Phi(h / sqrt(1/X + 1/Y)) | Y]^(k - 1)] equal to P*, where X and Y are
-    independent chi-squares over their `df` = n0 - 1."""
+    independent chi-squares over their `df` = n0 - 1.
+
+    That each of m systems beats all of k - m others are associated events, so each may have the
+    mth root of P*.
+    """
+    if (m := min(top, k - top)) > 1:
+        return rinott(k - m + 1, min(pstar ** (1 / m), math.nextafter(1, 0)), df)
     ratio, weights = _chi_square_rule(df)
     reach = np.add.outer(1 / ratio, 1 / ratio) ** -0.5
     return _solve(lambda h: _any_of(special.ndtr(-h * reach) @ weights, k - 1) @ weights, pstar)

@@ -188,13 +188,13 @@ class Runs:
         results = tiles.each(lambda lane: function(*rows(given, lane)), work, width)
         return jax.tree.map(lambda x: self._row(x), results)
 
-    def outcome(self, scores: Array, keeps_subset: bool) -> Pick:
+    def outcome(self, scores: Array, keeps_subset: bool, top: int = 1) -> Pick:
         scores = jnp.where(self._stopped, self.means, scores)
         ranked = jnp.where(self.alive & jnp.isfinite(scores), scores, -jnp.inf)
-        tied = self.alive & (ranked >= ranked.max() - TIE)
-        status = jnp.where(~self._stopped & (tied.sum() > 1), Status.TIE, self._account.status)
+        best, tied = (self.alive & (ranked >= ranked_at(ranked, m) - TIE) for m in (1, top))
+        status = jnp.where(~self._stopped & (tied.sum() > top), Status.TIE, self._account.status)
         subset = jnp.where(self._stopped | keeps_subset, self.alive, tied)
-        return Pick(jnp.argmax(tied), subset, self.used + self._pilot_values, status, scores)
+        return Pick(jnp.argmax(best), subset, self.used + self._pilot_values, status, scores)
 
     @property
     def _stopped(self) -> Array:
@@ -238,6 +238,11 @@ class Runs:
         return rows(x.reshape(len(self._replications), -1, *x.shape[1:]), lax.axis_index(_AXIS))
 
 
+def ranked_at(scores: Float[Array, " k"], place: int) -> Float[Array, ""]:
+    """The highest score for a `place` of 1, the next for 2, and so on."""
+    return scores.max() if place == 1 else jnp.sort(scores)[-place]
+
+
 def anywhere(flag: Bool[Array, ""]) -> Bool[Array, ""]:
     """Whether `flag` holds in any replication. A loop or a branch on it is shared by them all."""
     return lax.psum(flag.astype(jnp.int32), _AXIS) > 0
@@ -254,11 +259,12 @@ def selections(
     replications: Array,
     live: Array,
     double: bool,
+    top: int = 1,
 ) -> Pick:
     """The outcome of each `live` replication of a procedure, which gives the systems' scores."""
 
     def one(live: Array) -> Pick:
         runs = Runs(setting, replications, live, double)
-        return runs.outcome(choose(runs), keeps_subset)
+        return runs.outcome(choose(runs), keeps_subset, top)
 
     return jax.vmap(one, axis_name=_AXIS)(live)

@@ -5,7 +5,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from vsim_kernels import student
 from vsim_kernels.selection.account import TIE
-from vsim_kernels.selection.runs import Runs
+from vsim_kernels.selection.runs import Runs, ranked_at
 
 
 def variances(x: Float[Array, "k n"]) -> Float[Array, " k"]:
@@ -67,10 +67,10 @@ def nsgs(runs: Runs, n0: int, t: Array, h: Array) -> Array:
     return runs.means
 
 
-def gupta(runs: Runs, n: int, d: Array, sd: Array | None) -> Array:
+def gupta(runs: Runs, n: int, d: Array, sd: Array | None, top: int) -> Array:
     x = runs.take(n)
     spread = jnp.sqrt(variances(x).mean()) if sd is None else sd
-    runs.keep(runs.means >= runs.means.max() - d * spread / n**0.5 - TIE)
+    runs.keep(runs.means >= ranked_at(runs.means, top) - d * spread / n**0.5 - TIE)
     return runs.means
 
 

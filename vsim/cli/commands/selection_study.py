@@ -18,6 +18,10 @@ _BUILT_IN = {
     "pstar": 0.9,
     "best": "max",
 }
+_BUILT_IN_SEVERAL = {
+    "systems": "ar1(phi=0.85, mean=linspace(0, 2.5, 6))",
+    "procedures": ["dudewicz_dalal", "dudewicz_zaino", "dickinson"],
+}
 
 
 @study_command("selection")
@@ -33,6 +37,7 @@ def command(
     ] = None,
     pstar: Annotated[list[float] | None, Option(help="The probability asked for.")] = None,
     best: Annotated[str | None, Option(help="min or max.")] = None,
+    top: Annotated[int | None, Option(help="Pick the best M, not one.", metavar="M")] = None,
     start: Annotated[str | None, Option(help="steady or empty.")] = None,
     budget: Annotated[
         float | None, Option(help="Observations that one selection may draw (1e8).", metavar="B")
@@ -44,21 +49,23 @@ def command(
     """Measure how often selection procedures pick the best system.
 
     Repeat --system, or put a list in its spec, to give the systems. Without any, it runs a
-    built-in study on five correlated systems.
+    built-in study on correlated systems.
     """
 
 
 def defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    if "systems" not in settings and settings.get("top", 1) != 1:
+        return {"reps": 4000} | _BUILT_IN | _BUILT_IN_SEVERAL
     return {"reps": 4000} | ({"procedures": "auto"} if "systems" in settings else _BUILT_IN)
 
 
 def show(table: "pl.DataFrame", every_row: bool) -> None:
     first = table.row(0, named=True)
     lead = f"leads by {figure(first['lead'])}" if first["lead"] else "is tied with another"
-    say(
-        f"{first['systems']:,} systems, {first['reps']:,} selections. The best is number "
-        f"{first['true_best']} (from 0), which {lead}."
-    )
+    best = f"The best is number {first['true_best']} (from 0), which"
+    if "top" in first:
+        best = f"Each must pick the best {first['top']:,}, of which the last"
+    say(f"{first['systems']:,} systems, {first['reps']:,} selections. {best} {lead}.")
     if first["truth_se"]:
         say(
             f"Some means come from separate long runs, with s.e. up to {figure(first['truth_se'])}."

@@ -36,9 +36,9 @@ def stretches(x: np.ndarray, count: int, n: int) -> np.ndarray:
     return x[np.linspace(0, len(x) - n, count).astype(int)[:, None] + np.arange(n)]
 
 
-def second_stage(spectrum: float, kept: int, k: int, pstar: float) -> float:
+def second_stage(spectrum: float, kept: int, k: int, pstar: float, top: int) -> float:
     """The batch means needed in all (eq. 3.4.22)."""
-    return max(np.ceil(ranking.dudewicz_dalal(k, pstar, kept - 1) ** 2 * spectrum), kept)
+    return max(np.ceil(ranking.dudewicz_dalal(k, pstar, kept - 1, top) ** 2 * spectrum), kept)
 
 
 def dickinson(
@@ -50,6 +50,7 @@ def dickinson(
     alpha: float,
     rule: Callable[[np.ndarray], Cut] | None,
     spectrum: Callable[[np.ndarray], float],
+    top: int,
 ) -> np.ndarray:
     series = list(runs.take(n0))
     sizes = [1] * runs.k
@@ -80,7 +81,7 @@ def dickinson(
         kept = means(i)[cut.point :]
         level = spectrum(kept)
         level = level if level > 0 else float(variance(kept))
-        needed = second_stage(level, len(kept), runs.k, pstar)
+        needed = second_stage(level, len(kept), runs.k, pstar, top)
         totals.append(dropped[i] + sizes[i] * needed)
     runs.extend(totals)
     return runs.means

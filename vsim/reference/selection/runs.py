@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +30,15 @@ class Decision:
     observations: np.ndarray
     status: np.ndarray
     means: np.ndarray
+
+
+def leaders(xp: ModuleType, scores: Any, subset: Any, top: int) -> Any:
+    """Which `top` systems of a subset score highest, along the last axis. The first win a tie."""
+    ranked = xp.where(subset & xp.isfinite(scores), scores, -xp.inf)
+    last = xp.sort(ranked, axis=-1)[..., -top, None]
+    clear = ranked > last + TIE
+    tied = subset & ~clear & (ranked >= last - TIE)
+    return clear | (tied & (xp.cumsum(tied, axis=-1) <= top - clear.sum(axis=-1, keepdims=True)))
 
 
 class _Stop(Exception):
@@ -101,7 +112,9 @@ class Runs:
         self.discarded = np.where(self.alive, counts, self.discarded)
         self._discarded_sums = np.where(self.alive, sums, self._discarded_sums)
 
-    def outcome(self, choose: Callable[["Runs"], ArrayLike], keeps_subset: bool) -> Decision:
+    def outcome(
+        self, choose: Callable[["Runs"], ArrayLike], keeps_subset: bool, top: int = 1
+    ) -> Decision:
         """Run a procedure, which gives the systems' scores."""
         with np.errstate(all="ignore"):
             try:
@@ -109,12 +122,12 @@ class Runs:
             except _Stop as stop:
                 scores, status, keeps_subset = self.means, stop.args[0], True
         ranked = np.where(self.alive & np.isfinite(scores), scores, -np.inf)
-        tied = self.alive & (ranked >= ranked.max() - TIE)
-        if status == "ok" and tied.sum() > 1:
+        best, tied = (self.alive & (ranked >= np.sort(ranked)[-m] - TIE) for m in (1, top))
+        if status == "ok" and tied.sum() > top:
             status = "tie"
         subset = self.alive if keeps_subset else tied
         observations = self.used + self._pilot_values
-        return Decision(np.asarray(tied.argmax()), subset, observations, np.array(status), scores)
+        return Decision(np.asarray(best.argmax()), subset, observations, np.array(status), scores)
 
     def _serve(self, totals: ArrayLike, keep: bool) -> dict[int, np.ndarray]:
         wanted = np.ceil(np.minimum(np.fmax(totals, 0), _MOST)).astype(int)

@@ -15,22 +15,24 @@ def variance(x: np.ndarray) -> np.ndarray:
     return np.where(np.ptp(x, axis=-1) > 0, np.var(x, axis=-1, ddof=1), 0.0)
 
 
-def bechhofer(runs: Runs, pstar: float, sd: float) -> np.ndarray:
-    runs.extend(max(np.square(sd * ranking.bechhofer(runs.k, pstar)), 1))
+def bechhofer(runs: Runs, pstar: float, sd: float, top: int) -> np.ndarray:
+    runs.extend(max(np.square(sd * ranking.bechhofer(runs.k, pstar, top=top)), 1))
     return runs.means
 
 
-def bechhofer_dunnett_sobel(runs: Runs, pstar: float, n0: int, ratios: np.ndarray) -> np.ndarray:
+def bechhofer_dunnett_sobel(
+    runs: Runs, pstar: float, n0: int, ratios: np.ndarray, top: int
+) -> np.ndarray:
     first = list(runs.more(n0 * ratios - TIE).values())
     df = sum(len(x) - 1 for x in first)
     pooled = sum((len(x) - 1) * variance(x) / a for x, a in zip(first, ratios, strict=True)) / df
-    runs.extend(np.ceil(pooled * ranking.bechhofer(runs.k, pstar, df) ** 2) * ratios - TIE)
+    runs.extend(np.ceil(pooled * ranking.bechhofer(runs.k, pstar, df, top) ** 2) * ratios - TIE)
     return runs.means
 
 
-def dudewicz_dalal(runs: Runs, pstar: float, n0: int) -> np.ndarray:
+def dudewicz_dalal(runs: Runs, pstar: float, n0: int, top: int) -> np.ndarray:
     first = runs.take(n0)
-    needed = ranking.dudewicz_dalal(runs.k, pstar, n0 - 1) ** 2 * variance(first)
+    needed = ranking.dudewicz_dalal(runs.k, pstar, n0 - 1, top) ** 2 * variance(first)
     runs.extend(np.maximum(needed, n0 + 1))
     scores = runs.means
     for i in np.flatnonzero(needed):
@@ -41,9 +43,9 @@ def dudewicz_dalal(runs: Runs, pstar: float, n0: int) -> np.ndarray:
     return scores
 
 
-def dudewicz_zaino(runs: Runs, pstar: float, n0: int, alpha: float) -> np.ndarray:
+def dudewicz_zaino(runs: Runs, pstar: float, n0: int, alpha: float, top: int) -> np.ndarray:
     first = runs.take(n0)
-    second = runs.more(ranking.dudewicz_dalal(runs.k, pstar, n0 - 1) ** 2 * variance(first))
+    second = runs.more(ranking.dudewicz_dalal(runs.k, pstar, n0 - 1, top) ** 2 * variance(first))
     totals = np.zeros(runs.k)
     for i in np.flatnonzero(variance(first)):
         x = np.append(first[i], second.get(int(i), []))
@@ -56,8 +58,8 @@ def dudewicz_zaino(runs: Runs, pstar: float, n0: int, alpha: float) -> np.ndarra
     return runs.means
 
 
-def rinott(runs: Runs, pstar: float, n0: int) -> np.ndarray:
-    runs.extend(ranking.rinott(runs.k, pstar, n0 - 1) ** 2 * variance(runs.take(n0)))
+def rinott(runs: Runs, pstar: float, n0: int, top: int) -> np.ndarray:
+    runs.extend(ranking.rinott(runs.k, pstar, n0 - 1, top) ** 2 * variance(runs.take(n0)))
     return runs.means
 
 
@@ -77,13 +79,14 @@ def nsgs(runs: Runs, pstar: float, n0: int) -> np.ndarray:
     return runs.means
 
 
-def gupta(runs: Runs, pstar: float, n: int, sd: float | None) -> np.ndarray:
+def gupta(runs: Runs, pstar: float, n: int, sd: float | None, top: int) -> np.ndarray:
     x = runs.take(n)
     if sd is None:
-        reach = ranking.bechhofer(runs.k, pstar, runs.k * (n - 1)) * np.sqrt(variance(x).mean())
+        d = ranking.bechhofer(runs.k, pstar, runs.k * (n - 1), top)
+        reach = d * np.sqrt(variance(x).mean())
     else:
-        reach = ranking.bechhofer(runs.k, pstar) * sd
-    runs.keep(runs.means.max() - runs.means <= reach / math.sqrt(n) + TIE)
+        reach = ranking.bechhofer(runs.k, pstar, top=top) * sd
+    runs.keep(np.sort(runs.means)[-top] - runs.means <= reach / math.sqrt(n) + TIE)
     return runs.means
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from vsim.core.method import filed_as, revised
+from vsim.reference.selection.runs import leaders
 from vsim.selection import Goal, Procedure
 from vsim.selection.base import Selections
 from vsim.selection.systems import Systems
@@ -34,7 +35,7 @@ class SelectionJob(Job):
         specs = [filed_as(process) for process in systems.processes]
         return (
             f"procedure={filed_as(self.procedure)} systems={specs} start={systems.start} "
-            f"seed={systems.seed} goal={dataclasses.astuple(self.goal)}"
+            f"seed={systems.seed} goal={self.goal.identity}"
             f"{revised(**self.procedure._methods)}"
         )
 
@@ -48,13 +49,21 @@ class SelectionJob(Job):
         )
 
     @property
-    def marks(self) -> np.ndarray:
-        """[3, k]: whether each system is a best one; within delta of it; and its loss."""
-        goal, means = self.goal, np.array(self.means, float)
-        loss = means.max() - means if goal.best == "max" else means - means.min()
-        slack = _ROUNDING * goal.delta + 8 * np.spacing(np.abs(means).max())
-        correct = loss <= slack
-        return np.array([correct, correct | (loss < goal.delta - slack), loss])
+    def losses(self) -> np.ndarray:
+        """How much worse each system is than the best."""
+        means = np.array(self.means, float)
+        return means.max() - means if self.goal.best == "max" else means - means.min()
+
+    @property
+    def marks(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The systems from best to worst. Then, for each place that is to be filled, the last of
+        them that is as good as the system of that place, and the last that is within delta."""
+        goal, order = self.goal, np.argsort(self.losses, kind="stable")
+        loss = self.losses[order]
+        slack = _ROUNDING * goal.delta + 8 * np.spacing(np.abs(self.means).max())
+        correct = np.searchsorted(loss, loss[: goal.top] + slack, "right")
+        near = np.searchsorted(loss, loss[: goal.top] + goal.delta - slack)
+        return order, correct - 1, np.maximum(correct, near) - 1
 
     def kernel(self, precision: str) -> "_Kernel":
         selections = self.procedure.selections(self.systems, self.goal, precision == "double")
@@ -79,14 +88,19 @@ class _Kernel(eqx.Module):
 def _tally(xp: ModuleType, outcome: Any, marks: Any, keeps_subset: bool, live: Any) -> dict:
     """A selection that was cut short counts as wrong."""
     done = live & ((outcome.status == Status.OK) | (outcome.status == Status.TIE))
-    chosen = done[:, None] & (outcome.best[:, None] == xp.arange(marks.shape[1]))
+    order, correct, good = marks
+    if (top := len(correct)) == 1:
+        chosen = done[:, None] & (outcome.best[:, None] == xp.arange(len(order)))
+    else:
+        chosen = done[:, None] & leaders(xp, outcome.means, outcome.subset, top)
     answer = done[:, None] & outcome.subset if keeps_subset else chosen
+    held = xp.cumsum(answer[:, order], axis=1)  # of the best one, the best two, and so on
     used = outcome.observations.astype(float) * live[:, None]
     return {
         "done": done.sum(),
         "ties": (live & (outcome.status == Status.TIE)).sum(),
-        "correct": (answer & (marks[0] > 0)).any(axis=1).sum(),
-        "good": (answer & (marks[1] > 0)).any(axis=1).sum(),
+        "correct": (held[:, correct] > xp.arange(top)).all(axis=1).sum(),
+        "good": (held[:, good] > xp.arange(top)).all(axis=1).sum(),
         "chosen": chosen.sum(axis=0),
         "subset": (outcome.subset & live[:, None]).astype(float).sum(),
         "observations": used.sum(axis=0),

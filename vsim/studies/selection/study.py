@@ -37,6 +37,7 @@ def selection_study(
     start: str = "steady",
     budget: int | None = None,
     common: bool = False,
+    top: int = 1,
     **options: Unpack[engine.RunOptions],
 ) -> pl.DataFrame:
     """Repeat the whole selection among `systems` with each procedure, `delta` and `pstar`.
@@ -46,13 +47,22 @@ def selection_study(
     A selection that would draw more than `budget` observations in all (10^8 unless given) counts
     as wrong, and in `failed`. `common` gives the systems the same random numbers. All cells see
     the same paths. `options` say how the study is run: `backend`, `chunk` and others.
+
+    With `top` = m, a selection is correct if it picks, or keeps, all of the best m.
+
+    >>> table = selection_study(
+    ...     "normal(mean=[0, 0, 1, 1])", "bechhofer(sd=1)", delta=1, pstar=0.9, best="max",
+    ...     top=2, reps=100, backend="numpy",
+    ... )
+    >>> table["mean_observations"].item()
+    32.0
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
     processes = tuple(process for _, process in PROCESSES.labelled(systems))
     simulated = Systems(processes, checks.start(start), checks.seed(seed))
     goals = [
-        Goal.of(len(processes), width, chance, best, budget, BUDGET, common)
+        Goal.of(len(processes), width, chance, best, budget, BUDGET, common, top=top)
         for width in checks.axis("delta", delta)
         for chance in checks.axis("pstar", pstar)
     ]
@@ -83,13 +93,16 @@ def selection_study(
 
 
 def _row(label: str, job: SelectionJob, tally: Tally, reps: int, truth_se: float) -> dict[str, Any]:
-    goal, done, loss = job.goal, int(tally["done"]), job.marks[2]
+    goal, done, loss = job.goal, int(tally["done"]), job.losses
+    ranked = np.sort(loss)
     pcs, good = int(tally["correct"]) / reps, int(tally["good"]) / reps
     used = float(tally["observations"].sum()) / reps
     spread = max(float(tally["observations_squared"]) - reps * used**2, 0)
+    lost = float(tally["chosen"] @ loss) / (done * goal.top) if done else math.nan
     return {
         "procedure": label,
         "systems": goal.k,
+        **({"top": goal.top} if goal.top > 1 else {}),
         "delta": goal.delta,
         "pstar": goal.pstar,
         "reps": reps,
@@ -101,10 +114,10 @@ def _row(label: str, job: SelectionJob, tally: Tally, reps: int, truth_se: float
         "mean_observations": used,
         "sd_observations": math.sqrt(spread / (reps - 1)) if reps > 1 else math.nan,
         "mean_subset": float(tally["subset"]) / reps,
-        "mean_loss": float(tally["chosen"] @ loss) / done if done else math.nan,
+        "mean_loss": max(lost - float(ranked[: goal.top].mean()), 0.0),
         "ties": int(tally["ties"]),
         "true_best": int(loss.argmin()),
-        "lead": float(np.partition(loss, 1)[1]),
+        "lead": float(ranked[goal.top] - ranked[goal.top - 1]),
         "truth_se": float(truth_se),
         "truth": [float(mean) for mean in job.means],
         "selected": (tally["chosen"] / reps).tolist(),
