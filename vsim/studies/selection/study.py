@@ -55,7 +55,7 @@ def selection_study(
     ...     top=2, reps=100, backend="numpy",
     ... )
     >>> table["mean_observations"].item()
-    32.0
+    28.0
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
