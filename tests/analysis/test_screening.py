@@ -123,8 +123,13 @@ def test_a_rule_never_cuts_away_the_only_events(rule):
         result = twin(x, warmup=rule, pool=pool)
         assert (result.status, result.truncated) == ("too_short", 0)
         assert result.estimate == pytest.approx(x.mean())
-        assert vsim.truncate(x, rule, pool=pool, backend="numpy").point == 0
+        assert vsim.truncate(x, pool=pool, backend="numpy").point == 0
     assert twin(one, warmup="fixed(count=50)").status == "constant"
+
+
+def test_a_named_rule_is_reported_as_it_is_defined():
+    x = np.append([3.0, 0, 5], np.zeros(97))
+    assert vsim.truncate(x, "mser", backend="numpy").point == 3
 
 
 def test_a_climb_to_a_constant_is_still_a_warm_up():

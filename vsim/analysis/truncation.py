@@ -80,31 +80,36 @@ def truncate(
 
 
 def _truncation(data: Data, method: Rule, pool: bool, backend: str) -> Truncation:
+    guarded = has(method, Trait.AUTOMATIC)  # any other rule is reported as it is defined
     if pool and data.shape:
-        cuts = [_rule_on_mean(group, method, backend) for group in data.groups()]
+        cuts = [_rule_on_mean(group, method, backend, guarded) for group in data.groups()]
         found = {name: np.array([getattr(cut, name) for cut in cuts]) for name in vars(cuts[0])}
         return Truncation(**{name: shaped(x, data.shape[:-1]) for name, x in found.items()})
-    found = vars(cuts_of(data.runs, method, backend))
+    found = vars(cuts_of(data.runs, method, backend, guarded=guarded))
     return Truncation(
         **{name: shaped(x, data.shape) for name, x in found.items()}, names=data.names
     )
 
 
 def cuts_of(
-    runs: np.ndarray | list[np.ndarray], rule: Rule, backend: str, stop: np.ndarray | None = None
+    runs: np.ndarray | list[np.ndarray],
+    rule: Rule,
+    backend: str,
+    stop: np.ndarray | None = None,
+    guarded: bool = True,
 ) -> Cuts:
     """The cut of each of the runs of `Data`, or of their values before `stop`.
 
-    A cut that takes a few rare events for a warm-up is undone, with the status `too_short`.
+    If `guarded`, a cut that takes a few rare events for a warm-up is undone, as `too_short`.
     """
     if isinstance(runs, list):
         cuts = rule.at(min(map(len, runs))).apply(Rows.ragged(runs), backend)
     else:
         cuts = rule.at(runs.shape[1]).apply(Rows.of(runs, 0, stop), backend)
     undone = np.zeros(len(runs), bool)
-    for row in () if has(rule, Trait.PRESET) else np.flatnonzero(cuts.point):
+    for row in np.flatnonzero(cuts.point) if guarded else ():
         run = runs[row] if stop is None else runs[row][: stop[row]]
-        undone[row] = events.cut_away([run], cuts.point[row])
+        undone[row] = _takes_events(rule, [run], cuts.point[row])
     point, status = np.where(undone, 0, cuts.point), np.where(undone, "too_short", cuts.status)
     return dataclasses.replace(cuts, point=point, status=status)
 
@@ -115,13 +120,19 @@ def shared_cut(runs: list[np.ndarray], rule: Rule | None, backend: str) -> Cut:
     return cut if cut.status == "not_stationary" else Cut(cut.point)
 
 
-def _rule_on_mean(runs: list[np.ndarray], rule: Rule, backend: str) -> Cut:
+def _rule_on_mean(runs: list[np.ndarray], rule: Rule, backend: str, guarded: bool = True) -> Cut:
     mean = pooled(runs)[None]
     cuts = rule.at(mean.shape[1]).apply(Rows.of(mean), backend)
     cut = Cut(**{name: x.item() for name, x in vars(cuts).items()})
-    if not has(rule, Trait.PRESET) and events.cut_away(runs, cut.point):
+    if guarded and _takes_events(rule, runs, cut.point):
         return dataclasses.replace(cut, point=0, status="too_short")
     return cut
+
+
+def _takes_events(rule: Rule, runs: list[np.ndarray], point: int) -> bool:
+    """A rule that the user chose is overruled only if it would leave no event at all."""
+    chosen = not has(rule, Trait.AUTOMATIC)
+    return not has(rule, Trait.PRESET) and events.cut_away(runs, point, only_all=chosen)
 
 
 def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":

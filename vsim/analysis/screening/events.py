@@ -9,6 +9,7 @@ LEAST_EVENTS = 10
 
 _RESTING = 0.75  # the least share of the values that are not events
 _LEAST_APPROACH = 8  # values
+_LEAST_VALUES = 12  # among fewer, nothing is rare
 _PROBES = 63
 
 
@@ -32,16 +33,21 @@ def count(runs: Sequence[np.ndarray], independent: bool = False) -> float:
     return _events(runs, rest) if not independent else sum(np.sum(x != rest) for x in runs)
 
 
-def cut_away(runs: Sequence[np.ndarray], cut: int) -> bool:
-    """Whether dropping `cut` values from each run takes a few events for a warm-up."""
+def cut_away(runs: Sequence[np.ndarray], cut: int, only_all: bool = False) -> bool:
+    """Whether dropping `cut` values from each run takes a few events for a warm-up.
+
+    With `only_all`, whether it takes every one of them.
+    """
+    if not cut or sum(map(len, runs)) < _LEAST_VALUES:
+        return False
     early, kept = [run[:cut] for run in runs], [run[cut:] for run in runs]
-    if not cut or (rest := _resting_value(kept)) is None or not _events(early, rest):
+    if (rest := _resting_value(kept)) is None or not _events(early, rest):
         return False
     left = _events(kept, rest)
     if not left:
         return not all(_approaches(run, rest) for run in runs if len(run))
     resting = sum(np.count_nonzero(x == rest) for x in early) > sum(map(len, early)) / 2
-    return bool(resting and left < LEAST_EVENTS)
+    return bool(resting and left < LEAST_EVENTS and not only_all)
 
 
 def _resting_value(runs: Sequence[np.ndarray]) -> float | None:
