@@ -34,10 +34,18 @@ class ReadOptions:
     """A workbook's sheet, by name or by position from 1."""
     dates: str | None = None
     """`dmy` or `mdy`, for dates such as 01/02/2024."""
+    format: str | None = None
+    """A named format such as `lammps`, or `text` for a plain table."""
+    runs: str | None = None
+    """`columns` or `rows`: where the runs lie in an array or a wide table."""
 
     def __post_init__(self) -> None:
-        if isinstance(self.missing, str):
-            object.__setattr__(self, "missing", (self.missing,))
+        one = isinstance(self.missing, str | int | float)
+        words = [self.missing] if one else self.missing or ()
+        object.__setattr__(self, "missing", tuple(map(str, words)))
+        for name in ("separator", "decimal", "encoding", "lines", "sheet", "format"):
+            if not isinstance(given := getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, as on the command line, got {given!r}")
         if self.separator is not None:
             object.__setattr__(self, "separator", _separator(self.separator))
         if self.decimal is not None:
@@ -50,6 +58,8 @@ class ReadOptions:
             raise unknown("--bad-lines", self.bad_lines, ["skip", "pad"])
         if self.dates not in (None, "dmy", "mdy"):
             raise unknown("--dates", self.dates, ["dmy", "mdy"])
+        if self.runs not in (None, "columns", "rows"):
+            raise unknown("--runs", self.runs, ["columns", "rows"])
         self.line_range()
 
     def line_range(self) -> tuple[int, int | None]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vsim.core import states
 from vsim.readers.table import Floats
 
 
@@ -16,6 +17,8 @@ class Run:
     values: Floats
     held: Floats | None = None
     """How long each value held, when a clock weights them. The last holds for no time."""
+    times: Floats | None = None
+    """The model's time at each value, if the file has a clock."""
 
     @property
     def weight(self) -> float:
@@ -35,28 +38,17 @@ class Run:
     def averages(self, spans: int) -> Floats:
         """The time average over each of `spans` equal spans. Their mean is the run's."""
         assert self.held is not None
-        values, held = self.values[self.held > 0], self.held[self.held > 0]
-        if not np.isfinite(values).all():
-            return np.full(spans, np.inf)
-        ends = np.concatenate([[0.0], np.cumsum(held / self.weight)])
-        centre = values[0] + (values - values[0]) @ (held / self.weight)
-        area = np.concatenate([[0.0], np.cumsum((values - centre) * (held / self.weight))])
-        return centre + spans * np.diff(np.interp(np.linspace(0, ends[-1], spans + 1), ends, area))
+        return states.averages(self.values, self.held, spans)
 
     def snapshots(self, spans: int) -> Floats:
         """The value in force at the middle of each of `spans` equal spans."""
         assert self.held is not None
-        middles = (np.arange(spans) + 0.5) * (self.weight / spans)
-        return self.values[np.searchsorted(np.cumsum(self.held), middles, side="right")]
+        return states.snapshots(self.values, self.held, spans)
 
     def rows_before(self, share: float) -> int:
         """How many values have stopped holding once `share` of the run's time has passed."""
         assert self.held is not None
-        return (
-            int(np.searchsorted(np.cumsum(self.held), share * self.weight, side="right"))
-            if share
-            else 0
-        )
+        return states.rows_before(self.held, share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +66,13 @@ class Series:
     """The column that weights the values by the time they held."""
     warnings: tuple[str, ...] = ()
     """Reasons why an analysis of these values may answer the wrong question."""
+    timeline: str | None = None
+    """The column that gives each run its `times`, whether or not it weights the values."""
+    seeds: np.ndarray | None = None
+    """The seed or number of each run, or of each value if they are `independent`."""
+    seed_column: str | None = None
+    time_unit: str | None = None
+    """Of `times`, if they count from the start of each run because the clock holds dates."""
 
     @property
     def title(self) -> str:
@@ -92,16 +91,10 @@ class Series:
         """
         if self.clock is None:
             return [run.values for run in self.runs]
-        total = sum(run.weight for run in self.runs)
-        changes = self.observations - len(self.runs)
-        samples = []
-        for run in self.runs:
-            if not run.weight:
-                samples.append(np.empty(0))
-                continue
-            spans = max(1, round(changes * run.weight / total))
-            samples.append(run.snapshots(spans) if snapshots else run.averages(spans))
-        return samples
+        runs = self.runs
+        spans = states.span_counts([r.weight for r in runs], [len(r.values) for r in runs])
+        sample = Run.snapshots if snapshots else Run.averages
+        return [sample(run, n) if n else np.empty(0) for run, n in zip(runs, spans, strict=True)]
 
 
 class PassedOver(NamedTuple):
@@ -116,3 +109,5 @@ class Reading:
     series: tuple[Series, ...]
     passed_over: tuple[PassedOver, ...] = ()
     notes: tuple[str, ...] = ()
+    format: str = "text"
+    """The name of the format that was read; several are set off by commas."""

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -15,6 +16,27 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.integer]
 
 _NAME_LENGTH = 300
+
+Kind = Literal[
+    "output", "empty", "label", "clock", "counter", "run", "setting", "constant", "rising", "other"
+]
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a column is for."""
+
+    kind: Kind
+    reason: str = ""
+    """Why the column is not an output, in words that follow its name."""
+
+
+OUTPUT = Role("output")
+CLOCK = Role("clock", "a clock")
+COUNTER = Role("counter", "a counter")
+RUN = Role("run", "a run number")
+SETTING = Role("setting", "a setting")
+LABEL = Role("label", "a label")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +50,13 @@ class Column:
     """The cells that are not numbers, and null elsewhere. None if there are none."""
     aliases: tuple[str, ...] = ()
     """Other names that select it."""
-    clock: bool = False
-    """Whether the file's format says that it is the clock."""
-    output: bool = False
-    """Whether the file's format says that it is an output."""
-    held: bool = False
-    """Whether the file's format says that each value holds until the next."""
+    role: Role | None = None
+    """What the file's format says that it is."""
+    held: bool | None = None
+    """Whether each value holds until the next, if the file's format says."""
+    warnings: tuple[str, ...] = ()
     added: bool = False
-    """Whether the reader made it, to number the sections of the file."""
+    """Whether the reader made it, as it does to number the sections of a file."""
 
     def take(self, rows: Indices | slice) -> "Column":
         text = None if self.text is None else self.text[rows]
@@ -70,6 +91,12 @@ class Table:
     """What was skipped or assumed in reading."""
     run_starts: Indices | None = None
     """The row at which each run starts, if the format itself tells runs apart."""
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt an answer from any of its columns."""
+    format: str = "text"
+
+    def noted(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
 
     def place(self, row: int) -> str:
         return f"row {row + 1:,}" if self.lines is None else f"line {int(self.lines[row])}"

@@ -120,10 +120,13 @@ def test_naming_a_column_badly(read):
         read("x,x\n1.5,2.5\n", columns="x")
 
 
-def test_a_run_number_is_pointed_out_and_by_splits_on_it(read):
-    (series,) = read(stacked()).series
-    assert len(series.runs) == 1
-    assert "--by run" in series.warnings[0]
+def test_a_run_number_splits_the_rows_unless_by_is_none(read):
+    reading = read(stacked())
+    assert (len(reading.series[0].runs), reading.series[0].warnings) == (3, ())
+    assert "--by run" in reading.notes[0]
+    assert "--by none" in reading.notes[0]
+    (series,) = read(stacked(), by="none").series
+    assert (len(series.runs), series.warnings) == (1, ())
     (series,) = read(stacked(), by="RUN").series
     assert [(run.label, len(run.values)) for run in series.runs] == [
         ("0", 40),
@@ -152,9 +155,10 @@ def test_joined_files_can_be_split_at_their_headers(read):
     assert [len(run.values) for run in read(content, by="section").series[0].runs] == [20, 30]
 
 
-def test_a_restarting_counter_is_pointed_out(read):
-    content = csv(id=np.tile(np.arange(20), 2), wait=noise(40))
-    assert "starts again on line 22" in read(content).series[0].warnings[0]
+def test_a_restarting_counter_begins_a_run(read):
+    reading = read(csv(id=np.tile(np.arange(20), 2), wait=noise(40)))
+    assert "starts again on line 22" in reading.notes[0]
+    assert len(reading.series[0].runs) == 2
 
 
 @pytest.mark.parametrize("name", ["run_number", "Replication", "seed", "rep"])
@@ -259,10 +263,11 @@ def test_time_with_a_missing_value_is_left_out(read):
     assert (series.runs[0].mean, series.missing) == (pytest.approx(5), 1)
 
 
-def test_changes_of_state_suggest_time(read):
+def test_only_changes_of_state_are_weighted(read):
     uneven = read(csv(time=noise(99).cumsum(), system=walk(99), delay=noise(99, 2))).series
-    assert ["--time time" in "".join(s.warnings) for s in uneven] == [True, False]
-    assert not read(csv(time=np.arange(99) / 10, system=walk(99))).series[0].warnings
+    assert [s.clock for s in uneven] == ["time", None]
+    (even,) = read(csv(time=np.arange(99) / 10, system=walk(99))).series
+    assert (even.clock, even.warnings) == (None, ())
 
 
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (1e9, 1), (0, 1e-250), (0, 1e200)])

@@ -117,7 +117,7 @@ def test_rows_of_an_array_are_runs(read):
     assert [run.values.tolist() for run in series.runs] == [[1, 2, 3], [4, 5]]
     assert series.missing == 1
     assert len(read(npy(np.ones((7, 1)))).series[0].runs) == 1
-    assert "transpose" in read(npy(np.ones((500, 2)))).notes[0]
+    assert "--runs columns" in read(npy(np.ones((500, 2)))).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -198,7 +198,8 @@ def test_omnetpp_vectors(read, values):
     assert "1 vector with no values" in read(VEC).notes[0]
     assert list(values(VEC, columns="1").values()) == [[0.25, 0.75]]
     assert list(values(VEC, columns="Delay").values()) == [[0.25, 0.75], [7]]
-    assert "--time time" in read(VEC, columns="vector 3").series[0].warnings[0]
+    assert read(VEC, columns="vector 3").series[0].runs[0].mean == 5
+    assert read(VEC, columns="vector 3", time="none").series[0].runs[0].mean == 3
     assert read(VEC, columns="queue length", time="time").series[0].runs[0].mean == 5
 
 

@@ -302,7 +302,7 @@ NOT_TABLES = {
     "a table inside a log": "INFO starting\n" + log("{i},{x}", "id,wait\n") + "INFO finished\n",
     "a table between messages": "Model 2.1\nunits si\nMade 40 atoms\n"
     + log("{i} {x}", "Step Energy\n")
-    + "Loop time of 1.2\nAll done\n",
+    + "Took a time of 1.2\nAll done\n",
     "sentences under a sentence": log("Served {i} {x}", "Starting the run\n"),
     "prose": "It was a long run.\nNothing came of it.\nWe went home.\n",
     "json": '{\n "wait": [\n  1.5,\n  2.5,\n  3.5\n ]\n}\n',

@@ -36,6 +36,16 @@ def holds_dates(column: Column) -> bool:
     return _form(column) is not None
 
 
+def is_even(gaps: Floats) -> bool:
+    """Whether the steps of a clock are those of regular samples, a few of them late or lost."""
+    gaps = gaps[gaps > 0]
+    if not len(gaps):
+        return True
+    usual = np.median(gaps)
+    off = np.abs(gaps - usual)
+    return bool(np.mean(off <= 0.3 * usual) >= 0.9 or off.sum() < 0.15 * gaps.sum())
+
+
 def with_durations(table: Table) -> Table:
     """The table with each column of lengths of time, such as 0:03:12, in seconds."""
     columns, notes = list(table.columns), list(table.notes)

@@ -1,82 +1,96 @@
 """From a table to its series: which columns are outputs, and what to warn of."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vsim.errors import InputError
-from vsim.readers.columns import runs
-from vsim.readers.columns.clocks import clock_values
+from vsim.readers.columns import grids, runs
 from vsim.readers.columns.lookup import folded
-from vsim.readers.columns.roles import Role, assign_roles, changes_state, names_clock, names_counter
-from vsim.readers.columns.run_detection import RunDetector, RunRows
-from vsim.readers.columns.runs import Rows
+from vsim.readers.columns.roles import assign_roles, names_clock, names_counter
+from vsim.readers.columns.states import States, find_states
+from vsim.readers.columns.systems import Request, System, Systems
 from vsim.readers.series import PassedOver, Reading, Series
-from vsim.readers.table import Column, Floats, Table, argument, counted, quoted
-
-_LONG_ROW = 50
-
-
-@dataclass(frozen=True)
-class Request:
-    """The columns of one table that the user named."""
-
-    columns: list[Column] | None = None
-    by: Column | None = None
-    time: Column | None = None
-    system: Column | None = None
-    dates: str | None = None
-    outputs_elsewhere: frozenset[str] = frozenset()
-    """Folded names of columns that are outputs in other files, whatever they look like here."""
+from vsim.readers.table import Column, Role, Table, argument, counted, quoted
+from vsim.text import listed
 
 
 def interpret(table: Table, request: Request) -> Reading:
-    if not (request.columns or request.by or request.time or request.system):
-        table = _rows_as_runs(table) or table
     roles = assign_roles(table)
-    notes = list(table.notes)
-    outputs, passed_over = _outputs(table, roles, request)
-    notes += _check_text(table, outputs, roles)
-    clock = None if request.time is None else clock_values(table, request.time, request.dates)
-
-    everything = slice(0, table.rows)
-    systems: list[tuple[str | None, Rows]] = [(None, everything)]
-    if request.system is not None:
-        systems = list(runs.split(table, request.system, everything, "--system"))
-    named = [*(request.columns or []), *filter(None, [request.system])]
-    divider = RunDetector(
-        table, roles, request.by, request.time, clock, named, request.system is None
-    )
-    series = []
-    for system, rows in systems:
-        division = divider.divide(rows)
-        notes += division.notes
-        for column in outputs:
-            series.append(_series(table, roles, request, column, division, clock, system))
-    return Reading(tuple(series), tuple(passed_over), tuple(dict.fromkeys(notes)))
+    if (stacked := _stacked(table, roles, request)) is not None:
+        (table, request), roles = stacked, assign_roles(stacked[0])
+    systems = Systems(table, roles, request)
+    outputs, passed_over = _outputs(table, roles, replace(request, systems=systems.by_system))
+    notes = [*table.notes, *_check_text(table, outputs, roles), *systems.notes]
+    weighting = _Weighting.of(systems, outputs)
+    if grids.are_runs(outputs):
+        notes.append("Each column has its own answer. To pool them as runs, add --runs columns.")
+    series = [_series(systems, weighting, s, c) for s in systems.found for c in outputs]
+    notes += weighting.notes
+    return Reading(tuple(series), tuple(passed_over), tuple(dict.fromkeys(notes)), table.format)
 
 
-def _rows_as_runs(table: Table) -> Table | None:
-    """A few very long rows of bare numbers are runs, as in a .npy file."""
-    columns = [c.numbers for c in table.columns if c.numbers is not None and c.text is None]
-    unnamed = all(c.name == f"column {place}" for place, c in enumerate(table.columns, 1))
-    width = len(table.columns)
-    if not unnamed or len(columns) < width or width < max(_LONG_ROW, table.rows):
+def _stacked(
+    table: Table, roles: dict[str, Role], request: Request
+) -> tuple[Table, Request] | None:
+    """A table that has a run in each row or in each column, as one long column."""
+    told = request.columns or request.by or request.time or request.systems
+    if table.run_starts is not None:
         return None
-    if table.rows >= 5 and (np.diff(columns[0]) > 0).all():  # a clock leads: the rows are times
-        return None
-    note = (
-        f"The {table.rows:,} rows of {width:,} values were read as runs. "
-        "To read a column instead, give its number to --column."
-    )
-    return Table(
-        table.source,
-        (Column("value", np.stack(columns, axis=1).reshape(-1), output=True),),
-        table.rows * width,
-        None if table.lines is None else np.repeat(table.lines, width),
-        (*table.notes, note),
-        np.arange(table.rows) * width,
-    )
+    if request.runs is None:
+        wide = not told and grids.is_wide_grid(table)
+        return (grids.rows_as_runs(table, table.columns), request) if wide else None
+    if request.by or (request.runs == "rows" and (request.time or request.systems)):
+        raise InputError(f"--runs {request.runs} tells the runs apart: give it without --by")
+    # A run that never moves, or only climbs, is still a run.
+    alike = {name: Role("output") for name, role in roles.items() if role.kind == "constant"}
+    outputs, _ = _outputs(table, roles | alike, request)
+    _check_text(table, outputs, roles)
+    if request.runs == "rows":
+        return grids.rows_as_runs(table, outputs), replace(request, columns=None)
+    beside = [c for c in table.columns if c not in outputs and roles[c.name].kind != "output"]
+    beside += [c for c in (request.time, *request.systems) if c and c not in beside]
+    long = grids.columns_as_runs(table, outputs, beside)
+    new = dict(zip(beside, long.columns, strict=False))
+    systems = [new[column] for column in request.systems]
+    time = new[request.time] if request.time else None
+    return long, replace(request, columns=None, by=long.columns[-1], time=time, systems=systems)
+
+
+@dataclass(frozen=True)
+class _Weighting:
+    """Which outputs are weighted by time, and which perhaps should be."""
+
+    weighted: Sequence[Column] = ()
+    doubtful: Sequence[Column] = ()
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, systems: Systems, outputs: list[Column]) -> "_Weighting":
+        request, line, roles = systems.request, systems.timeline, systems.roles
+        if request.time is not None:
+            return cls(outputs)
+        if line is None or request.unweighted:
+            return cls()
+        columns = systems.table.columns
+        parts = [rows for system in systems.found for _, rows in system.parts]
+        found = States([], [])
+        if names_clock(line.column) or line.column.numbers is None:
+            judged = [c for c in columns if c in outputs or roles[c.name].kind == "output"]
+            ids = any(roles[c.name].kind == "counter" for c in columns)
+            found = find_states(judged, line.values, parts, ids)
+        sure = [c for c in outputs if c in found.sure or folded(c.name) in request.held_elsewhere]
+        doubtful = [c for c in outputs if c in found.likely and c not in sure]
+        if sure and (systems.is_mixed or any(map(line.goes_back, parts))):
+            return cls((), [*sure, *doubtful])
+        note = (
+            f"The rows are changes of state, so values count for the time that they held "
+            f"(--time {argument(line.column.name)}); --time none gives the plain mean of the rows."
+        )
+        if len(sure) < len(outputs):
+            note = note.replace("values count", f"those of {listed([c.name for c in sure])} count")
+        return cls(sure, doubtful, [note] if sure else [])
 
 
 def _outputs(
@@ -84,7 +98,7 @@ def _outputs(
 ) -> tuple[list[Column], list[PassedOver]]:
     if request.columns is not None:
         return request.columns, []
-    free = [c for c in table.columns if c not in (request.by, request.time, request.system)]
+    free = [c for c in table.columns if c not in (request.by, request.time, *request.systems)]
     outputs = [
         column
         for column in free
@@ -92,15 +106,19 @@ def _outputs(
     ]
     if not outputs:  # an output may stay constant or climb; a counter or a clock seldom comes last
         outputs = [c for c in free if roles[c.name].kind == "constant"]
+        outputs = (
+            outputs
+            or [c for c in free if "each run" in roles[c.name].reason and c.text is None][-1:]
+        )
         last = [c for c in [c for c in free if not c.added][-1:] if not names_counter(c)]
         outputs = outputs or [c for c in last if roles[c.name].kind in ("rising", "counter")]
     passed_over = [
         PassedOver(c.name, roles[c.name].reason) for c in free if c not in outputs and not c.added
     ]
     if not outputs:
-        listed = "; ".join(f"{quoted(name)} is {reason}" for name, reason in passed_over[:10])
+        named = "; ".join(f"{quoted(name)} is {reason}" for name, reason in passed_over[:10])
         raise InputError(
-            f"{table.source} has no column that looks like an output ({listed or 'none is left'}). "
+            f"{table.source} has no column that looks like an output ({named or 'none is left'}). "
             "Name one with --column"
         )
     return outputs, passed_over
@@ -133,39 +151,37 @@ def _check_text(table: Table, outputs: list[Column], roles: dict[str, Role]) -> 
     return notes
 
 
-def _series(
-    table: Table,
-    roles: dict[str, Role],
-    request: Request,
-    column: Column,
-    division: RunRows,
-    clock: Floats | None,
-    system: str | None,
-) -> Series:
+def _series(systems: Systems, weighting: _Weighting, system: System, column: Column) -> Series:
+    table, line, weighted = systems.table, systems.timeline, column in weighting.weighted
     numbers = np.full(table.rows, np.nan) if column.numbers is None else column.numbers
     made = [
-        runs.make_run(label, numbers[rows], None if clock is None else clock[rows])
-        for label, rows in division.parts
+        runs.make_run(label, numbers[rows], None if line is None else line.times(rows), weighted)
+        for label, rows in system.parts
     ]
-    missing = sum(runs.size(rows) for _, rows in division.parts) - sum(len(r.values) for r in made)
-    warnings = list(division.warnings)
+    missing = sum(runs.size(rows) for _, rows in system.parts) - sum(len(r.values) for r in made)
+    warnings = [*table.warnings, *column.warnings, *system.warnings]
     if any(np.isinf(run.values).any() for run in made):
         place = table.place(int(np.isinf(numbers).argmax()))
         warnings.append(f"The value on {place} is infinite. To leave it out, add --missing inf.")
-    clocks = [c for c in table.columns if roles[c.name].kind == "clock" and names_clock(c)]
-    if clock is None and not division.independent and clocks and changes_state(column, clocks[0]):
-        warnings.insert(
-            0,
-            "The rows look like changes of state at uneven times, and then the plain mean of the "
-            "rows is the wrong answer. To weight each value by the time it held, add "
-            f"--time {argument(clocks[0].name)}.",
+    if line is not None and column in weighting.doubtful:
+        first = " Tell the systems or runs apart first." if systems.is_mixed else ""
+        warnings.append(
+            "This is the plain mean of the rows (--time none), which is right if each is one "
+            "observation. If they are changes of state at uneven times it is the wrong answer: "
+            f"to weight each value by the time it held, add --time {argument(line.column.name)}."
+            + first
         )
+    seed_column, seeds = systems.seeds(system, numbers, [bool(len(run.values)) for run in made])
     return Series(
         column.name,
         tuple(run for run in made if len(run.values)),
         missing,
-        system,
-        division.independent,
-        None if request.time is None else request.time.name,
+        system.label,
+        systems.design.independent,
+        line.column.name if line and weighted else None,
         tuple(warnings),
+        None if line is None else line.column.name,
+        seeds,
+        seed_column,
+        None if line is None else line.unit,
     )

@@ -1,59 +1,39 @@
 """Telling a table's outputs from its counters, clocks, run numbers and labels."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vsim.readers.columns.clocks import holds_dates
-from vsim.readers.table import Column, Floats, Table, quoted
-
-Kind = Literal[
-    "output", "empty", "label", "clock", "counter", "run", "setting", "constant", "rising"
-]
+from vsim.readers.columns.clocks import holds_dates, is_even
+from vsim.readers.table import (
+    CLOCK,
+    COUNTER,
+    OUTPUT,
+    RUN,
+    SETTING,
+    Column,
+    Floats,
+    Role,
+    Table,
+    quoted,
+)
 
 _NUMBERING = {"id", "no", "nr", "num", "number", "index", "idx", "ix", "i"}
 _RUN = {"run", "rep", "repl", "replication", "replicate", "replica", "repetition", "trial", "seed"}
+_RUN |= {"chain", "walker", "seedset", "realisation", "realization"}
 _RUN_FILLER = _NUMBERING | {"random", "rng", "sim", "simulation", "model"}
 _SETTING = {"scenario", "config", "configuration", "policy", "design", "variant", "experiment"}
-_COUNTER = {
-    "id",
-    "index",
-    "idx",
-    "row",
-    "step",
-    "steps",
-    "iteration",
-    "iter",
-    "cycle",
-    "frame",
-    "i",
-}
-_CLOCK = {"t", "time", "clock", "now", "simtime", "timestamp", "date", "datetime", "ticks", "when"}
+_STEP = {"step", "steps", "timestep", "iteration", "iter", "cycle", "frame", "draw", "sweep"}
+_COUNTER = _STEP | {"id", "index", "idx", "row", "i"}
+_CLOCK = {"t", "time", "clock", "now", "simtime", "timestamp", "date", "datetime", "when"}
+_CLOCK |= {"tick", "ticks"}
 _CLOCK_FILLER = {"sim", "simulation", "simulated", "model", "event", "current", "env", "stamp"}
-_MOMENT = {"arrival", "arrive", "arrived", "departure", "depart", "start", "end", "exit", "finish"}
-_STATE = {
-    "length",
-    "len",
-    "queue",
-    "level",
-    "busy",
-    "jobs",
-    "stock",
-    "inventory",
-    "wip",
-    "occupancy",
-}
-_SAMPLE = 200_000  # the shape of a column is judged on its first rows, then checked on all
-
-
-@dataclass(frozen=True)
-class Role:
-    kind: Kind
-    reason: str = ""
-    """Why the column is not an output, in words that follow its name."""
+_CLOCK_FILLER |= {"s", "ms", "ns", "ps", "sec", "h", "at"}
+_PERIOD = {"second", "minute", "hour", "day", "week", "month", "year", "period", "generation"}
+_ARRIVAL = {"arrival", "arrive", "arrived"}
+_MOMENT = _ARRIVAL | {"departure", "depart", "start", "end", "exit", "finish"}
+SAMPLE = 200_000  # the shape of a column is judged on its first rows, then checked on all
 
 
 def words(name: str) -> set[str]:
@@ -68,6 +48,10 @@ def names_runs(column: Column) -> bool:
     return bool(name & _RUN) and name <= _RUN | _RUN_FILLER
 
 
+def names_seeds(name: str) -> bool:
+    return not words(name).isdisjoint(("seed", "seedset"))
+
+
 def names_counter(column: Column) -> bool:
     name = words(column.name)
     return "id" in name or (bool(name) and name <= _COUNTER | _NUMBERING)
@@ -75,17 +59,34 @@ def names_counter(column: Column) -> bool:
 
 def names_clock(column: Column) -> bool:
     name = words(column.name)
-    return column.clock or (bool(name & _CLOCK) and name <= _CLOCK | _CLOCK_FILLER)
+    return column.role == CLOCK or (bool(name & _CLOCK) and name <= _CLOCK | _CLOCK_FILLER)
+
+
+def names_arrivals(column: Column) -> bool:
+    name = words(column.name)
+    return bool(name & _ARRIVAL) and name <= _ARRIVAL | _CLOCK | _CLOCK_FILLER
+
+
+def names_steps(column: Column) -> bool:
+    """Whether the name is that of a count of steps, or of a unit of time."""
+    name = {word.removesuffix("s") for word in words(column.name)}
+    return bool(name & (_STEP | _PERIOD)) and name <= _STEP | _PERIOD | _NUMBERING | _CLOCK
+
+
+def names_period(column: Column) -> bool:
+    return bool({word.removesuffix("s") for word in words(column.name)} & _PERIOD)
 
 
 def assign_roles(table: Table) -> dict[str, Role]:
     alone = len(table.columns) == 1
-    return {column.name: _role(column, alone) for column in table.columns}
+    return {column.name: role_of(column, alone) for column in table.columns}
 
 
-def _role(column: Column, alone: bool) -> Role:
-    if column.clock or holds_dates(column):
-        return Role("clock", "a clock")
+def role_of(column: Column, alone: bool = False) -> Role:
+    if column.role not in (None, OUTPUT):
+        return column.role
+    if holds_dates(column):
+        return CLOCK
     if column.numbers is None:
         if column.first_text() is None:
             return Role("empty", "empty")
@@ -98,8 +99,8 @@ def _role(column: Column, alone: bool) -> Role:
     mostly_text = column.text is not None and column.text.count() > len(values)
     if column.text is not None and mostly_text and (values == np.round(values)).all():
         return Role("label", f"mostly text, such as {quoted(column.text.drop_nulls()[0], 20)}")
-    if column.output or alone:
-        return Role("output")
+    if column.role == OUTPUT or alone:
+        return OUTPUT
     if column.added:
         return Role("run", "numbers the sections of the file")
     with np.errstate(all="ignore"):
@@ -107,23 +108,25 @@ def _role(column: Column, alone: bool) -> Role:
 
 
 def _role_of_numbers(column: Column, values: Floats) -> Role:
-    name, head = words(column.name), values[:_SAMPLE]
+    name, head = words(column.name), values[:SAMPLE]
     whole = bool((head == np.round(head)).all())
     if whole and names_runs(column):
-        return Role("run", "a run number")
+        return RUN
     if len(values) > 1 and head.min() == head.max() and values.min() == values.max():
         return Role("constant", f"always {values[0]:.6g}")
     if name & _SETTING and name <= _SETTING | _NUMBERING:
-        return Role("setting", "a setting")
+        return SETTING
     steps = np.diff(head)
     if whole and ("id" in name or _counts(head, steps)):
-        return Role("clock", "a clock") if names_clock(column) else Role("counter", "a counter")
+        return CLOCK if names_clock(column) else COUNTER
     if whole and names_counter(column) and _mostly_rises(steps):
-        return Role("counter", "a counter")
-    if names_clock(column) and _mostly_rises(steps):
-        return Role("clock", "a clock")
+        return COUNTER
+    if names_clock(column) and (_mostly_rises(steps) or _is_reordered(head, steps)):
+        return CLOCK
     if name & _MOMENT and _drifts_up(head, steps):
-        return Role("clock", "a clock")
+        return CLOCK
+    if (names_arrivals(column) or "timestamp" in name) and _is_spread_out(head):
+        return CLOCK
     never_falls = (steps >= 0).all() and (values[1:] >= values[:-1]).all()
     if never_falls and whole and _numbers_blocks(values):
         return Role("run", "looks like a run number")
@@ -134,7 +137,7 @@ def _role_of_numbers(column: Column, values: Floats) -> Role:
         return Role("rising", "never falls, like a clock or a running total")
     if _restarts(head, steps):
         return Role("rising", "rises and restarts, like a clock")
-    return Role("output")
+    return OUTPUT
 
 
 def _counts(values: Floats, steps: Floats) -> bool:
@@ -158,6 +161,22 @@ def _mostly_rises(steps: Floats) -> bool:
         rises >= 2
         and (falls == 0 or ((rises >= 3 * falls and rises + falls >= 8) and _falls_are_long(steps)))
     )
+
+
+def _is_reordered(values: Floats, steps: Floats) -> bool:
+    """Whether times are listed backwards, or are evenly spaced once they are sorted."""
+    if len(values) < 12:
+        return False
+    gaps = np.diff(np.sort(values))
+    return bool((steps < 0).all() or (gaps.min() > 0 and is_even(gaps)))
+
+
+def _is_spread_out(values: Floats) -> bool:
+    """Whether values fill their range evenly, as the arrivals of a run do in any order."""
+    if len(values) < 30 or len(np.unique(values)) < len(values) / 2:
+        return False
+    shares = (np.quantile(values, [0.1, 0.5, 0.9]) - values.min()) / np.ptp(values)
+    return bool(np.abs(shares - [0.1, 0.5, 0.9]).max() < 0.12)
 
 
 def _falls_are_long(steps: Floats) -> bool:
@@ -198,19 +217,3 @@ def _numbers_blocks(values: Floats) -> bool:
     lengths = np.diff([0, *edges, len(values)])
     steady = (values[edges] - values[edges - 1] == 1).all()
     return bool(values[0] in (0, 1) and steady and lengths.min() >= max(3, lengths.max() / 4))
-
-
-def changes_state(column: Column, clock: Column) -> bool:
-    """Whether rows look like changes of a state, such as a queue's length, at uneven times."""
-    if column.held or column.numbers is None:
-        return column.held
-    values = column.numbers[:_SAMPLE]
-    values = values[np.isfinite(values)]
-    if len(values) < 5 or (values != np.round(values)).any():
-        return False
-    if clock.numbers is not None:
-        with np.errstate(all="ignore"):
-            gaps = np.diff(clock.numbers[:_SAMPLE])
-            if not (gaps > 0).any() or np.ptp(gaps[gaps > 0]) < 0.02 * gaps[gaps > 0].mean():
-                return False
-    return bool(words(column.name) & _STATE or np.mean(np.abs(np.diff(values)) <= 1) >= 0.8)

@@ -1,7 +1,10 @@
 """Dividing a table's rows among systems and runs, and weighting them by a clock."""
 
 import unicodedata
+from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -14,9 +17,16 @@ from vsim.readers.table import Column, Floats, Indices, Table, quoted
 Rows = slice | Indices
 """Rows of a table in their order: a slice where they lie together, which copies nothing."""
 
+_Codes = tuple[Floats, list[str] | None]
+_CODES: WeakKeyDictionary[Column, _Codes] = WeakKeyDictionary()
+
 
 def row_numbers(rows: Rows) -> Indices:
     return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+
+
+def row_at(rows: Rows, position: int) -> int:
+    return int(rows.start + position if isinstance(rows, slice) else rows[position])
 
 
 def size(rows: Rows) -> int:
@@ -32,12 +42,17 @@ def within(rows: Rows, part: Rows) -> Rows:
     return part + rows.start
 
 
-def label_codes(column: Column) -> tuple[Floats, list[str] | None]:
+def label_codes(column: Column) -> _Codes:
     """A number for each row that stands for its label, NaN for none; and the labels, if text."""
     if column.text is None:
         assert column.numbers is not None
         return column.numbers, None
-    text = column.text
+    if column not in _CODES:
+        _CODES[column] = _text_codes(column, column.text)
+    return _CODES[column]
+
+
+def _text_codes(column: Column, text: pl.Series) -> _Codes:
     if column.numbers is not None:
         text = text.fill_null(
             pl.Series(column.numbers).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
@@ -58,66 +73,97 @@ def _label_key(label: str) -> str:
     return label.casefold().removesuffix(".") if len(label) > 2 else label
 
 
-def split(table: Table, column: Column, rows: Rows, flag: str) -> list[tuple[str, Rows]]:
-    """The rows that share each value of `column`, in the order in which the values appear."""
+def label_at(column: Column, row: int) -> str:
     codes, labels = label_codes(column)
-    keys = codes[rows]
-    if np.isnan(keys).any():
-        row = int(row_numbers(rows)[np.isnan(keys).argmax()])
+    if np.isnan(codes[row]):
+        return ""
+    return f"{codes[row]:.15g}" if labels is None else labels[int(codes[row])]
+
+
+class Groups(NamedTuple):
+    """Rows grouped by the values of some columns, as stretches of rows that lie together."""
+
+    starts: Indices
+    ids: Indices
+    """The group of each stretch."""
+    size: int
+    """The number of groups."""
+    rows: int
+
+    @classmethod
+    def of(cls, columns: Sequence[Column], rows: Rows) -> "Groups":
+        """A blank counts as one more value."""
+        keys = [label_codes(column)[0][rows] for column in columns]
+        keys = [np.nan_to_num(key, nan=-np.inf) if np.isnan(key.min()) else key for key in keys]
+        changes = np.zeros(size(rows), bool)
+        changes[0] = True
+        for key in keys:
+            changes[1:] |= key[1:] != key[:-1]
+        starts = np.flatnonzero(changes)
+        ids, count = np.zeros(len(starts), np.intp), 1
+        for key in keys:
+            values = key[starts]
+            if (values[1:] > values[:-1]).all():
+                return cls(starts, np.arange(len(starts)), len(starts), size(rows))
+            levels, own = np.unique(values, return_inverse=True)
+            if count > 1:
+                levels, own = np.unique(ids * len(levels) + own, return_inverse=True)
+            ids, count = own, len(levels)
+        return cls(starts, ids, count, size(rows))
+
+    @property
+    def lengths(self) -> Indices:
+        """The number of rows in each group."""
+        return np.bincount(self.ids, np.diff(self.starts, append=self.rows)).astype(int)
+
+    def parts(self) -> list[Rows]:
+        """The positions of each group's rows, in the order in which the groups appear."""
+        if self.size == len(self.starts):
+            return [slice(a, b) for a, b in pairwise([*self.starts.tolist(), self.rows])]
+        ids = np.repeat(self.ids, np.diff(self.starts, append=self.rows))
+        groups = np.split(np.argsort(ids, kind="stable"), np.cumsum(self.lengths)[:-1])
+        return list(sorted(groups, key=lambda group: group[0]))  # noqa: C413
+
+
+def first_blank(column: Column, rows: Rows) -> int | None:
+    blank = np.isnan(label_codes(column)[0][rows])
+    return row_at(rows, int(blank.argmax())) if blank.any() else None
+
+
+def require_values(table: Table, column: Column, flag: str) -> None:
+    if (row := first_blank(column, slice(0, table.rows))) is not None:
         raise InputError(
             f"{flag} needs a value on every row, but column {quoted(column.name)} has none on "
             f"{table.place(row)} of {table.source}"
         )
-    starts = np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1])
-    distinct = len(np.unique(keys[starts]))
-    if distinct > limits.RUNS:
-        raise InputError(f"{flag} makes {distinct:,} groups, over the limit of {limits.RUNS:,}")
-    parts: list[Rows]
-    if distinct == len(starts):
-        parts = [slice(a, b) for a, b in pairwise([*starts.tolist(), len(keys)])]
-        firsts = keys[starts]
-    else:
-        order = np.argsort(keys, kind="stable")
-        ordered = keys[order]
-        groups = sorted(
-            np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1), key=lambda g: g[0]
-        )
-        parts, firsts = list(groups), keys[[group[0] for group in groups]]
-    names = [f"{key:.15g}" if labels is None else labels[int(key)] for key in firsts]
-    return [(name, within(rows, part)) for name, part in zip(names, parts, strict=True)]
 
 
-def first_fall(clock: Floats, rows: Rows) -> int | None:
-    """The first of `rows` at which the clock is behind an earlier one."""
-    times = clock[rows]
-    behind = times[1:] < np.fmax.accumulate(times)[:-1]
-    return int(row_numbers(rows)[behind.argmax() + 1]) if behind.any() else None
+def split(
+    columns: Sequence[Column], rows: Rows, flag: str, named: bool = False
+) -> list[tuple[str, Rows]]:
+    """The rows that share each combination of values, labelled `2`, or if `named`, `servers=2`."""
+    groups = Groups.of(columns, rows)
+    if groups.size > limits.RUNS:
+        raise InputError(f"{flag} makes {groups.size:,} groups, over the limit of {limits.RUNS:,}")
+    parts = [within(rows, part) for part in groups.parts()]
+    leads = [f"{column.name}=" if named else "" for column in columns]
+
+    def label(row: int) -> str:
+        return ", ".join(lead + label_at(c, row) for lead, c in zip(leads, columns, strict=True))
+
+    return [(label(row_at(part, 0)), part) for part in parts]
 
 
-def split_at_restarts(clock: Floats, rows: Rows) -> list[tuple[str, Rows]] | None:
-    """Runs that begin wherever the clock goes back to its start; None if it is just disordered."""
-    times = clock[rows]
-    starts = np.flatnonzero(np.diff(times) < 0) + 1
-    edges = [0, *starts.tolist(), len(times)]
-    low = np.nanmin(times)
-    restarts = (times[starts] - low <= (times[starts - 1] - low) / 4).all()
-    if not restarts or np.diff(edges).min() < 3:
-        return None
-    parts = [within(rows, slice(a, b)) for a, b in pairwise(edges)]
-    if any(first_fall(clock, part) is not None for part in parts):
-        return None
-    return [(str(number), part) for number, part in enumerate(parts, 1)]
-
-
-def make_run(label: str, values: Floats, times: Floats | None) -> Run:
+def make_run(label: str, values: Floats, times: Floats | None, weighted: bool) -> Run:
     """A run without its missing values. The time for which a value was missing is left out."""
     held = None
-    if times is not None:
+    if times is not None and weighted:
         known = ~np.isnan(times)
         if not known.all():
             values, times = values[known], times[known]
         held = np.diff(times, append=times[-1:])
     absent = np.isnan(values)
     if absent.any():
-        values, held = values[~absent], None if held is None else held[~absent]
-    return Run(label, values, held)
+        values = values[~absent]
+        held, times = (None if x is None else x[~absent] for x in (held, times))
+    return Run(label, values, held, times)

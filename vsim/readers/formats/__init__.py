@@ -5,19 +5,21 @@ import re
 import zipfile
 import zlib
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers.columns.clocks import with_durations
-from vsim.readers.formats import arrays, gromacs, omnetpp
+from vsim.readers.columns.summaries import without_summaries, without_warm_up
+from vsim.readers.formats import arrays
+from vsim.readers.formats.named import format_name, read_named, recognised
+from vsim.readers.formats.text_file import TextFile
+from vsim.readers.formats.vectors import with_vectors
 from vsim.readers.formats.workbook import read_workbook
 from vsim.readers.opening import STANDARD_INPUT, OpenedFile, open_source
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import Table
-from vsim.readers.text.decoding import read_blocks
-from vsim.readers.text.reader import read_text
 
 
 def read_tables(source: Any, options: ReadOptions | None = None) -> list[Table]:
@@ -27,6 +29,7 @@ def read_tables(source: Any, options: ReadOptions | None = None) -> list[Table]:
     each array. A file that cannot be read beyond doubt raises `InputError`.
     """
     options = options or ReadOptions()
+    format_name(options.format)
     is_path = isinstance(source, str | os.PathLike)
     name = "data" if not is_path else "standard input" if source == STANDARD_INPUT else str(source)
     try:
@@ -34,7 +37,9 @@ def read_tables(source: Any, options: ReadOptions | None = None) -> list[Table]:
             with open_source(source) as opened:
                 tables = _read(opened, name, options)
         else:
-            tables = [arrays.from_memory(source, options)]
+            tables = [replace(arrays.from_memory(source, options), format="memory")]
+        tables = [recognised(_without_sentinels(t, options), options.format) for t in tables]
+        return [part for table in tables for part in _tidied(table)]
     except InputError as error:
         raise InputError(f"cannot read {name}: {error}") from None
     except FileNotFoundError:
@@ -42,28 +47,34 @@ def read_tables(source: Any, options: ReadOptions | None = None) -> list[Table]:
     except (OSError, zipfile.BadZipFile, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {name}: {reason}") from None
-    return [_without_sentinels(with_durations(table), options) for table in tables]
 
 
 def _read(source: OpenedFile, name: str, options: ReadOptions) -> list[Table]:
-    stream = source.stream
-    if source.format == "npz":
-        return arrays.read_npz(stream, name, options)
-    if source.format != "text":
-        reader = {"workbook": read_workbook, "parquet": arrays.read_parquet, "npy": arrays.read_npy}
-        return [reader[source.format](stream, name, options)]
-    head = _head(stream, options)
-    suffix = re.sub(r"\.(gz|bz2|xz)$", "", name.lower())
-    if omnetpp.is_vector_file(head):
-        return omnetpp.read_vectors(stream, name, options)
-    if gromacs.is_xvg(head) or suffix.endswith(".xvg"):
-        return gromacs.read_xvg(stream, head, name, options)
-    return [read_text(stream, name, options)]
+    stream, kind = source.stream, source.format
+    if kind == "text":
+        return _read_text(TextFile(stream, name, options))
+    if kind == "workbook":
+        tables = read_workbook(stream, name, options, _read_text)
+    elif kind == "npz":
+        tables = arrays.read_npz(stream, name, options)
+    else:
+        tables = [
+            (arrays.read_npy if kind == "npy" else arrays.read_parquet)(stream, name, options)
+        ]
+    return [replace(t, format=kind) if t.format == "text" else t for t in tables]
 
 
-def _head(stream: IO[bytes], options: ReadOptions) -> str:
-    block = next(read_blocks(stream, replace(options, lines=None), []), None)
-    return "" if block is None else block.data.decode()
+def _read_text(file: TextFile) -> list[Table]:
+    if file.is_wrapped:
+        file.notes.append("Each row was one quoted cell, and was unwrapped.")
+    return [replace(t, notes=(*file.notes, *t.notes)) for t in read_named(file)]
+
+
+def _tidied(table: Table) -> list[Table]:
+    """What any table may need, however it was stored."""
+    if table.run_starts is not None or table.format in ("omnetpp", "scavetool"):
+        return [table]
+    return with_vectors(without_warm_up(without_summaries(with_durations(table))))
 
 
 def _without_sentinels(table: Table, options: ReadOptions) -> Table:

@@ -3,6 +3,7 @@
 import math
 import os
 import zipfile
+from collections.abc import Mapping, Sequence, Sized
 from typing import IO, Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import polars as pl
 
 from vsim.errors import InputError
 from vsim.readers import limits
+from vsim.readers.columns.grids import grid_table
+from vsim.readers.formats.vectors import SHORTEST
 from vsim.readers.options import ReadOptions
-from vsim.readers.table import Column, Table, column_names, quoted
+from vsim.readers.table import OUTPUT, Column, Table, column_names, quoted
 from vsim.readers.text.cells import choose_styles, is_number, missing_words
 
 ARRAY_NAME = "value"
@@ -25,7 +28,7 @@ def read_parquet(stream: IO[bytes], source: str, options: ReadOptions) -> Table:
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"it is a damaged Parquet file ({reason})") from None
-    return _frame_table(frame, source, options)
+    return frame_table(frame, source, options)
 
 
 def read_npy(stream: IO[bytes], source: str, options: ReadOptions) -> Table:
@@ -49,7 +52,20 @@ def read_npz(stream: IO[bytes], source: str, options: ReadOptions) -> list[Table
 
 
 def from_memory(data: Any, options: ReadOptions) -> Table:
-    """A Polars or pandas frame or series, a mapping of columns, or an array whose rows are runs."""
+    """A Polars or pandas frame or series, a mapping of columns, records, or an array of runs."""
+    data = data.collect() if isinstance(data, pl.LazyFrame) else data
+    if isinstance(data, list | tuple) and data:
+        if all(isinstance(row, Mapping) or hasattr(row, "_asdict") for row in data):
+            data = _by_column([row if isinstance(row, Mapping) else row._asdict() for row in data])
+        elif all(isinstance(run, Sized) and getattr(run, "ndim", 1) == 1 for run in data):
+            return _listed_runs(data, options)
+    if hasattr(data, "reset_index") and any(
+        data.index.names
+    ):  # pandas, with a clock or a run there
+        named = (
+            data if hasattr(data, "columns") or data.name is not None else data.rename(ARRAY_NAME)
+        )
+        data = named.reset_index(allow_duplicates=True)
     if isinstance(data, pl.Series):
         data = data.alias(data.name or ARRAY_NAME).to_frame()
     elif hasattr(data, "to_frame"):
@@ -59,10 +75,10 @@ def from_memory(data: Any, options: ReadOptions) -> Table:
         names = column_names([str(name) for name, _ in pairs])
         columns = [_series(name, cells) for name, (_, cells) in zip(names, pairs, strict=True)]
         if len({len(column) for column in columns}) > 1:
-            raise InputError("the columns must be of one length")
+            raise InputError("the columns must be of one length. Give runs as a list")
         data = pl.DataFrame(columns)
     if isinstance(data, pl.DataFrame):
-        return _frame_table(data, "data", options)
+        return frame_table(data, "data", options)
     try:
         array = np.asarray(data)
         array = array.astype(np.float64) if array.dtype == object else array
@@ -71,18 +87,44 @@ def from_memory(data: Any, options: ReadOptions) -> Table:
     return _array_table(array, "data", ARRAY_NAME, options)
 
 
+def _by_column(records: list[Mapping[Any, Any]]) -> dict[Any, list[Any]]:
+    names = dict.fromkeys(name for record in records for name in record)
+    return {name: [record.get(name) for record in records] for name in names}
+
+
+def _listed_runs(runs: Sequence[Any], options: ReadOptions) -> Table:
+    """Runs of any lengths."""
+    try:
+        arrays = [np.asarray(run, np.float64) for run in runs]
+        values = np.concatenate(arrays).reshape(sum(map(len, arrays)))
+    except (TypeError, ValueError):
+        raise InputError("it must be a frame, records, or runs of numbers") from None
+    lengths = np.array([len(array) for array in arrays])
+    if not np.ptp(lengths):
+        return _array_table(values.reshape(len(runs), -1), "data", ARRAY_NAME, options)
+    column = Column(ARRAY_NAME, values, role=OUTPUT)
+    return Table("data", (column,), len(values), run_starts=np.cumsum(lengths) - lengths)
+
+
 def _series(name: str, cells: Any) -> pl.Series:
     array = np.asarray(cells)
     if array.ndim != 1:
         raise InputError(f"column {quoted(name)} must hold one value a row")
     if array.dtype.kind in "OS":
-        texts = [cell.decode("latin-1") if isinstance(cell, bytes) else str(cell) for cell in array]
-        return pl.Series(name, texts, pl.String)
+        return pl.Series(name, list(map(_as_text, array)), pl.String)
     if array.dtype.kind == "c":
         raise InputError(f"column {quoted(name)} holds complex numbers")
     if array.dtype.kind in "Mm":
         return pl.Series(name, array.astype(f"{array.dtype.kind}8[us]"))
     return pl.Series(name, array if array.dtype.kind == "U" else array.astype(np.float64))
+
+
+def _as_text(cell: Any) -> str | None:
+    if isinstance(cell, bytes):
+        return cell.decode("latin-1")
+    if isinstance(cell, list | np.ndarray):
+        return " ".join(map(str, cell))
+    return None if cell is None else str(cell)
 
 
 def _load(stream: IO[bytes], size: int) -> np.ndarray:
@@ -115,34 +157,18 @@ def _load(stream: IO[bytes], size: int) -> np.ndarray:
 def _array_table(array: np.ndarray, source: str, name: str, options: ReadOptions) -> Table:
     if array.dtype.names and array.ndim == 1:
         frame = pl.DataFrame([_series(field, array[field]) for field in array.dtype.names])
-        return _frame_table(frame, source, options)
+        return frame_table(frame, source, options)
     if array.dtype.kind not in "biuf":
         raise InputError(f"it holds {array.dtype} values, not real numbers")
     if array.ndim not in (1, 2):
         raise InputError(f"its shape is {array.shape}: it must be (values,) or (runs, values)")
     if not array.size:
         raise InputError("it has no rows of data")
-    runs, length = np.atleast_2d(array).shape
-    notes = []
-    if length == 1 < runs:
-        notes.append(f"The array of shape {array.shape} was read as one run.")
-        runs, length = 1, runs
-    elif runs > limits.RUNS:
-        raise InputError(
-            f"rows are runs, and it has {runs:,}, over the limit of {limits.RUNS:,}. "
-            "If time runs down the columns, save the transpose"
-        )
-    elif runs > max(10 * length, 100):
-        notes.append(
-            f"Rows are runs, so this is {runs:,} runs of {length} values. "
-            "If time runs down the columns, save the transpose."
-        )
-    column = Column(name, np.ascontiguousarray(array, np.float64).reshape(-1), output=True)
-    starts = np.arange(runs) * length
-    return Table(source, (column,), array.size, notes=tuple(notes), run_starts=starts)
+    grid = np.asarray(np.atleast_2d(array), np.float64)
+    return grid_table(grid, source, name, options.runs if array.ndim == 2 else None)
 
 
-def _frame_table(frame: pl.DataFrame, source: str, options: ReadOptions) -> Table:
+def frame_table(frame: pl.DataFrame, source: str, options: ReadOptions) -> Table:
     if frame.is_empty():
         raise InputError("it has no rows of data")
     limits.check_shape(*frame.shape)
@@ -157,6 +183,10 @@ def _column(name: str, cells: pl.Series, options: ReadOptions) -> Column:
         return Column(name, cells.cast(pl.Float64).to_numpy())
     if kind == pl.Duration:
         return Column(name, cells.dt.total_seconds(fractional=True).to_numpy())
+    if isinstance(kind, pl.List | pl.Array) and kind.inner.is_numeric():
+        lists = cells.cast(pl.List(pl.String))
+        if (lists.list.len() >= SHORTEST).any():
+            return Column(name, None, lists.list.eval(pl.element().fill_null("nan")).list.join(" "))
     if kind.is_nested() or kind in (pl.Binary, pl.Object):
         return Column(name, None, pl.repeat(f"<{kind}>", len(cells), eager=True))
     text = cells.cast(pl.String)

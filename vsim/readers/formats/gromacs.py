@@ -2,23 +2,22 @@
 
 import re
 from dataclasses import replace
-from typing import IO
 
 import numpy as np
 
-from vsim.readers.options import ReadOptions
-from vsim.readers.table import Table, column_names
-from vsim.readers.text.reader import read_text
+from vsim.readers.formats.text_file import TextFile
+from vsim.readers.table import CLOCK, OUTPUT, Table, column_names
 from vsim.readers.text.rows import SPACE
 
 
-def is_xvg(head: str) -> bool:
-    return re.search(r"(?m)^@\s*(?:title|[xy]axis|TYPE|s\d+ legend|legend)\b", head) is not None
+def matches(file: TextFile) -> bool:
+    marked = re.search(r"(?m)^@\s*(?:title|[xy]axis|TYPE|s\d+ legend|legend)\b", file.head)
+    return bool(marked or re.search(r"(?i)\.xvg(\.(gz|bz2|xz))?$", file.name))
 
 
-def read_xvg(stream: IO[bytes], head: str, source: str, options: ReadOptions) -> list[Table]:
+def read(file: TextFile) -> list[Table]:
     """One table, or one for each data set where `&` lines divide several."""
-    table = read_text(stream, source, replace(options, header=False), options.separator or SPACE)
+    table, head = file.table(separator=SPACE, header=False), file.head
     legends = {
         int(number): _plain(text)
         for number, text in re.findall(
@@ -49,8 +48,10 @@ def read_xvg(stream: IO[bytes], head: str, source: str, options: ReadOptions) ->
     for index, part in enumerate(parts):
         x, *ys = part.columns
         own = names[1 + index * width :]
-        columns = [replace(x, name=names[0], aliases=("time", "x"), clock=True)]
-        columns += [replace(y, name=name, output=True) for y, name in zip(ys, own, strict=False)]
+        columns = [replace(x, name=names[0], aliases=("time", "x"), role=CLOCK)]
+        columns += [
+            replace(y, name=name, role=OUTPUT, held=False) for y, name in zip(ys, own, strict=False)
+        ]
         tables.append(replace(part, columns=tuple(columns)))
     return tables
 

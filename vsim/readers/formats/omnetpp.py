@@ -2,16 +2,15 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import IO
 
 import numpy as np
 import polars as pl
 
 from vsim.errors import InputError
 from vsim.readers import limits
-from vsim.readers.options import ReadOptions
-from vsim.readers.table import Column, Table, counted, quoted
-from vsim.readers.text.decoding import Block, read_blocks
+from vsim.readers.formats.text_file import TextFile
+from vsim.readers.table import CLOCK, OUTPUT, SETTING, Column, Table, counted, quoted
+from vsim.readers.text.decoding import Block
 from vsim.readers.text.rows import single_spaced
 
 _WORD = r'("(?:[^"\\]|\\.)*"|\S+)'
@@ -25,11 +24,12 @@ class _Vector:
     name: str
     fields: str
     """The order of the numbers after the id: E for event, T for time, V for value."""
-    held: bool = False
+    held: bool | None = None
     pieces: list[pl.DataFrame] = field(default_factory=list)
 
 
-def is_vector_file(head: str) -> bool:
+def matches(file: TextFile) -> bool:
+    head = file.head
     if re.search(r"(?m)^vector\s+\d+\s+\S+\s+\S", head):
         return True
     return (
@@ -38,13 +38,13 @@ def is_vector_file(head: str) -> bool:
     )
 
 
-def read_vectors(stream: IO[bytes], source: str, options: ReadOptions) -> list[Table]:
+def read(file: TextFile) -> list[Table]:
     """A table of time and value for each vector that has values, in the order of their ids."""
     notes: list[str] = []
     vectors: dict[int, _Vector] = {}
     cut: int | None = None
     rows = 0
-    for block in read_blocks(stream, options, notes):
+    for block in file.blocks():
         frame = _lines(block)
         is_data = pl.col("text").str.contains(r"^[0-9]")
         for line, text in frame.filter(~is_data).iter_rows():
@@ -61,8 +61,11 @@ def read_vectors(stream: IO[bytes], source: str, options: ReadOptions) -> list[T
         notes.append(
             f"Passed over {counted(len(empty), 'vector')} with no values, such as {empty[0]}."
         )
+    settings = dict(re.findall(rf"(?m)^itervar[ \t]+(\w+)[ \t]+{_WORD}", file.head))
     tables = [
-        _table(source, n, vector, notes) for n, vector in sorted(vectors.items()) if vector.pieces
+        _table(file.name, number, vector, notes, settings)
+        for number, vector in sorted(vectors.items())
+        if vector.pieces
     ]
     if not tables:
         raise InputError("it is an OMNeT++ result file with no vector values. Name a .vec file")
@@ -136,16 +139,23 @@ def _field(position: int) -> pl.Expr:
     return word.cast(pl.Float64, strict=False)
 
 
-def _table(source: str, number: int, vector: _Vector, notes: list[str]) -> Table:
+def aliases(module: str, name: str) -> tuple[str, ...]:
+    """What selects a result: its name, its module, or both."""
+    joined = (f"{module}{joint}{name}" for joint in " ./")
+    return (name, name.removesuffix(":vector"), *joined, module)
+
+
+def _table(
+    source: str, number: int, vector: _Vector, notes: list[str], settings: dict[str, str]
+) -> Table:
     frame = pl.concat(vector.pieces)
-    aliases = (
-        *(str(number), f"vector {number}", vector.name, vector.name.removesuffix(":vector")),
-        *(f"{vector.module}{joint}{vector.name}" for joint in " ./"),
-        vector.module,
-    )
+    others = (str(number), f"vector {number}", *aliases(vector.module, vector.name))
     name = f"{vector.module} {vector.name} (vector {number})"
-    columns = (
-        Column("time", frame["time"].to_numpy(), aliases=("t", "simtime"), clock=True),
-        Column(name, frame["value"].to_numpy(), aliases=aliases, output=True, held=vector.held),
-    )
-    return Table(source, columns, frame.height, np.asarray(frame["line"]), tuple(notes))
+    columns = [
+        Column("time", frame["time"].to_numpy(), aliases=("t", "simtime"), role=CLOCK),
+        Column(name, frame["value"].to_numpy(), aliases=others, role=OUTPUT, held=vector.held),
+    ]
+    for variable, value in settings.items():
+        cells = pl.repeat(_unquoted(value), frame.height, eager=True)
+        columns.append(Column(variable, None, cells, role=SETTING, added=True))
+    return Table(source, tuple(columns), frame.height, np.asarray(frame["line"]), tuple(notes))

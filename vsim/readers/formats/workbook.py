@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable
 from dataclasses import replace
 from typing import IO, Any
 
@@ -10,14 +11,17 @@ import polars as pl
 
 from vsim.errors import InputError, unknown
 from vsim.readers import limits
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import Table, quoted
-from vsim.readers.text.reader import read_text
+from vsim.readers.text.cells import is_number
 
 _SHEET_CELLS = 100_000_000
 
 
-def read_workbook(stream: IO[bytes], source: str, options: ReadOptions) -> Table:
+def read_workbook(
+    stream: IO[bytes], source: str, options: ReadOptions, read: Callable[[TextFile], list[Table]]
+) -> list[Table]:
     """The chosen sheet, or else the first that holds a table."""
     import fastexcel
 
@@ -29,7 +33,8 @@ def read_workbook(stream: IO[bytes], source: str, options: ReadOptions) -> Table
         failures = []
         for name in sheets if options.sheet is None else [_sheet_name(options.sheet, sheets)]:
             try:
-                table = read_text(_as_text(book, name), source, options, separator="\t")
+                text, separator = _as_text(book, name)
+                tables = read(TextFile(text, source, options, separator))
             except InputError as error:
                 if not re.match("it (is empty|has no rows|is not a table)", str(error)):
                     raise InputError(f"in sheet {quoted(name)}, {error}") from None
@@ -38,8 +43,8 @@ def read_workbook(stream: IO[bytes], source: str, options: ReadOptions) -> Table
             if options.sheet is None and len(sheets) > 1:
                 others = ", ".join(quoted(other) for other in sheets if other != name)
                 note = f"Read sheet {quoted(name)}. Give --sheet for another: {others}."
-                table = replace(table, notes=(note, *table.notes))
-            return table
+                tables = [replace(table, notes=(note, *table.notes)) for table in tables]
+            return tables
     except fastexcel.FastExcelError as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"it is not a workbook that can be read ({reason})") from None
@@ -72,15 +77,22 @@ def _check_dimensions(stream: IO[bytes]) -> None:
                     raise InputError(f"a sheet spans more than the limit of {_SHEET_CELLS:,} cells")
 
 
-def _as_text(book: Any, name: str) -> io.BytesIO:
-    """A sheet as tab-separated text, one line a row."""
+def _as_text(book: Any, name: str) -> tuple[io.BytesIO, str | None]:
+    """A sheet as text, one line a row, and its separator if that is known."""
 
     def load(kind: str) -> pl.DataFrame:
         return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
 
     shown = load("string")
     if shown.is_empty():
-        return io.BytesIO()
+        return io.BytesIO(), None
+    if shown.width == 1:  # perhaps a text file, opened without being split into cells
+        rows = shown.to_series().fill_null("")
+        split = [
+            bool(re.search(r"\d\"?[,; ]+\"?[-\d]", x)) and not is_number(x) for x in rows[:300]
+        ]
+        if 2 * sum(split) > len(split):
+            return io.BytesIO("\n".join(rows).encode()), None
     cells = []
     for text, number in zip(shown, load("float"), strict=True):
         # As text a number is rounded to nine decimals; and a stored 1.234 has no thousands mark.
@@ -89,4 +101,4 @@ def _as_text(book: Any, name: str) -> io.BytesIO:
         exact = exact.str.replace(r"^(-?[1-9][0-9]{0,2}\.[0-9][0-9][1-9])$", "${1}0")
         cells.append(exact.str.replace_all(r"[\t\r\n]+", " ").alias(text.name))
     lines = pl.select(cells).write_csv(separator="\t", include_header=False)
-    return io.BytesIO(lines.encode())
+    return io.BytesIO(lines.encode()), "\t"

@@ -40,7 +40,7 @@ def _end_of_data(table: Table, skipped: SkippedLines) -> int:
         row = int(np.searchsorted(table.lines, line))
         if is_summary(text) and not re.search(r"\d", text) and max(end - 5, end / 2) < row < end:
             end = row
-    return end - _sums_the_rest(table, end - 1)
+    return end
 
 
 def _is_footer(table: Table, row: int) -> bool:
@@ -63,33 +63,6 @@ def _is_remark(table: Table, row: int) -> bool:
     label = _text(table.columns[0], row) or ""
     alone = all(_is_blank(column, row) and not _text(column, row) for column in table.columns[1:])
     return alone and " " in label and not is_date(label)
-
-
-def _sums_the_rest(table: Table, row: int) -> bool:
-    """Whether an unlabelled last row is the total, or the mean, of each column that it fills."""
-    filled = [
-        c.numbers for c in table.columns if c.numbers is not None and np.isfinite(c.numbers[row])
-    ]
-    if row < 5 or not filled:
-        return False
-    has_gap = any(
-        _is_blank(c, row) != _is_blank(c, row - 1)
-        or (c.numbers is None and _text(c, row - 1) and not _text(c, row))
-        for c in table.columns
-    )
-    for numbers in filled:
-        last, rest = numbers[row], numbers[:row]
-        with np.errstate(all="ignore"):
-            total = rest.sum()
-            total = np.nansum(rest) if np.isnan(total) else total
-            is_total = abs(last - total) <= 1e-6 * abs(last) and (
-                has_gap or abs(last) > 4 * np.nanmax(np.abs(rest))
-            )
-            exact = abs(last - total / row) <= 1e-9 * min(abs(last), np.ptp(rest[-100:]))
-            is_mean = exact and last not in rest[-1000:] and (has_gap or last != round(last, 3))
-        if last == 0 or not (is_total or is_mean):
-            return False
-    return True
 
 
 def _inner_rows(table: Table) -> list[int]:

@@ -20,8 +20,10 @@ _UNIT = re.compile(
     r"|eur|usd|gbp|pct|percent|pcs|bytes?|bits?|1/\w+|\w+/(?:s|h|hr|min|day)|per \w+|in \w+)"
 )
 _COMMENT_LEAD = re.compile(
-    r"^(?:#[#!]*|//+|%+|[@!&](?=\s))?\s*(?:FIELDS\s|(?i:columns?|fields?)\s*:)?"
+    r"^(?:#[#!]*|//+|%+|[@!&](?=\s))?\s*((?i:(?:columns?|fields?)\s*:|fields\s))?"
 )
+_REMARK = re.compile(r"(?i)^(?:set|note|units?|\w{3,}ed)\s|\s(?:by|of|the|with|from|is|are|was)\s")
+_LEADING_NAME = re.compile(r"(?i)\W*(?:t|time\w*|step|iter\w*|id|index|frame|run)\b")
 
 
 @dataclass
@@ -125,6 +127,8 @@ def _first_data_row(rows: Sequence[Row], layout: Layout, missing: frozenset[str]
     # Settings above the header, such as "Seed,42", can pass for rows.
     for index in range(min(len(rows) - 1, PREAMBLE_ROWS), data[0], -1):
         row, settings = rows[index], rows[data[0] : index]
+        if _follows_small_table(rows, index, data, layout, missing):
+            return next(position for position in data if position > index)
         set_apart = layout.used > 2 or row.line > rows[index - 1].line + 1
         if set_apart and len(row.filled) >= max(layout.used, 2) and _is_words(row, layout, missing):
             later = {other.cells[0] for other in rows[index:]}
@@ -134,6 +138,19 @@ def _first_data_row(rows: Sequence[Row], layout: Layout, missing: frozenset[str]
             if unique and not repeated and data[-1] > index:
                 return next(position for position in data if position > index)
     return data[0]
+
+
+def _follows_small_table(
+    rows: Sequence[Row], index: int, data: list[int], layout: Layout, missing: frozenset[str]
+) -> bool:
+    """Whether a row is the header of a long table, under a row or two of named settings."""
+    row, before = rows[index], sum(position < index for position in data)
+    if not (data[0] and before <= 2 and len(data) >= 5 * before + 1 and index + 1 in data):
+        return False
+    names = all(_is_words(r, layout, missing) for r in (row, rows[data[0] - 1]))
+    is_new = all(other.cells != row.cells for other in rows[:index])
+    is_new &= all(row.cells[0] != other.cells[0] for other in rows[index + 1 :])
+    return names and is_new and len(set(row.filled)) >= max(layout.used, 2)
 
 
 def _find_header(
@@ -296,23 +313,37 @@ def _spaced_names(text: str, width: int) -> list[str] | None:
 
 
 def _commented_names(layout: Layout, comments: Sequence[Row]) -> list[str] | None:
-    for row in reversed(comments[-4:]):
-        text = _COMMENT_LEAD.sub("", row.text).strip()
-        if layout.separator == NO_SEPARATOR:
-            is_name = len(text.split()) <= 3 and not re.search(r"[:=]|\s\d", text)
-            options = [[text] if is_name else None]
-        else:
-            spaced = None if re.search(r"[:=,;]", text) else _spaced_names(text, layout.width)
-            options = [split_cells(text, layout.separator), spaced, split_cells(text, ",")]
-        for cells in options:
-            names = layout.fitted(cells) if cells else None
-            if not names or not any(names) or not all(names[1 : layout.used]):
-                continue
-            worded = all(re.search(r"[^\W\d_]", name) for name in names if name)
-            if (
-                worded
-                and not any(map(is_bare_number, names))
-                and not all(name.startswith(("(", "[")) for name in names if name)
-            ):
-                return names
+    """The names in the comment that is most like a header. A remark may have as many words."""
+    found = []
+    for distance, row in enumerate(reversed(comments[-PREAMBLE_ROWS:])):
+        lead = _COMMENT_LEAD.match(row.text)
+        assert lead is not None
+        text = row.text[lead.end() :].strip()
+        names, sure = _names_in(text, layout), bool(lead[1] or _LEADING_NAME.match(text))
+        is_remark = layout.width > 1 and _REMARK.search(text) and not re.search("[,;\t]", text)
+        if names and (sure or (distance < 4 and not is_remark)):
+            found.append((not lead[1], not sure, distance, row, names))
+    if not found:
+        return None
+    *_, row, names = min(found)
+    if len(found) > 1:
+        layout.notes.append(f"The names are from the comment on line {row.line}.")
+    return names
+
+
+def _names_in(text: str, layout: Layout) -> list[str] | None:
+    if layout.separator == NO_SEPARATOR:
+        is_name = len(text.split()) <= 3 and not re.search(r"[:=]|\s\d", text)
+        options = [[text] if is_name else None]
+    else:
+        spaced = None if re.search(r"[:=,;]", text) else _spaced_names(text, layout.width)
+        options = [split_cells(text, layout.separator), spaced, split_cells(text, ",")]
+    for cells in options:
+        names = layout.fitted(cells) if cells else None
+        if not names or not any(names) or not all(names[1 : layout.used]):
+            continue
+        worded = all(re.search(r"[^\W\d_]", name) for name in names if name)
+        bracketed = all(name.startswith(("(", "[")) for name in names if name)
+        if worded and not bracketed and not any(map(is_bare_number, names)):
+            return names
     return None

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import IO
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from vsim.readers import limits
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import Column, Table, column_names
 from vsim.readers.text.cells import NumberStyle, is_bare_number
-from vsim.readers.text.decoding import Block, read_blocks
+from vsim.readers.text.decoding import Block
 from vsim.readers.text.footers import without_summaries
 from vsim.readers.text.gathering import RowGatherer
 from vsim.readers.text.layout import Layout, find_layout
@@ -28,17 +27,15 @@ _HEAD_CELLS = 20_000
 
 
 def read_text(
-    stream: IO[bytes], source: str, options: ReadOptions, separator: str | None = None
+    blocks: Iterator[Block], source: str, options: ReadOptions, separator: str | None = None
 ) -> Table:
     """Read a text table. `separator` is for callers whose format fixes it."""
-    notes: list[str] = []
-    blocks = read_blocks(stream, options, notes)
     first_line, lines = _head(blocks)
     refuse_markup(lines)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].strip(" "), re.I):  # Excel's marker
         separator, lines[0] = separator or declared[1], ""
     if (lone := _lone_row(lines, first_line, source, options)) is not None:
-        return replace(lone, notes=(*notes, *lone.notes))
+        return lone
     _refuse_too_wide(lines)
     separator = separator or choose_separator(lines, first_line, options)
     rows = list(split_rows(lines, first_line, separator))
@@ -58,7 +55,7 @@ def read_text(
     table = Table(source, tuple(_named_columns(body, layout)), body.rows, body.lines())
     table = without_summaries(table, skipped, drop_spoilt=options.bad_lines == "skip")
     refuse_fragment(table, skipped, options)
-    notes += [*layout.notes, *_style_notes(body.parser.number_styles, options), *body.sieve.notes()]
+    notes = [*layout.notes, *_style_notes(body.parser.number_styles, options), *body.sieve.notes()]
     return replace(_with_sections(table, body.sieve.section_lines), notes=tuple(notes))
 
 

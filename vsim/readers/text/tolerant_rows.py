@@ -153,7 +153,7 @@ class TolerantRows:
         if len(row.cells) < self._layout.width:
             remedy += ", or --bad-lines pad if only the last cells are missing"
         elif "header" in fault:
-            remedy = f"--lines=-{row.line - 1} or --lines {row.line}- to choose one, or {remedy}"
+            remedy = f"--lines=-{row.line - 1} or --lines {row.line}- to choose one"
         raise InputError(f"line {row.line} ({quoted(row.text)}) {fault}. Give {remedy}")
 
 
