@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Analysis": "answers.analysis",
     "Anova": "analysis.anova",
     "InputError": "errors",
     "Interval": "analysis.result",
     "Result": "studies.engine.store.result",
     "Selection": "analysis.select",
-    "Standing": "analysis.comparison",
+    "Standing": "analysis.standing",
     "Starts": "studies.starting.study",
     "Truncation": "analysis.truncation",
+    "analyse": "answers.analysis",
     "anova": "analysis.anova",
     "bias_indicator": "analysis.bias",
     "compare": "analysis.comparison",
@@ -46,7 +48,6 @@ if TYPE_CHECKING:
     from vsim.analysis.anova import anova as anova
     from vsim.analysis.anova import study_anova as study_anova
     from vsim.analysis.bias import bias_indicator as bias_indicator
-    from vsim.analysis.comparison import Standing as Standing
     from vsim.analysis.comparison import compare as compare
     from vsim.analysis.interval import interval as interval
     from vsim.analysis.result import Interval as Interval
@@ -54,9 +55,12 @@ if TYPE_CHECKING:
     from vsim.analysis.select import select as select
     from vsim.analysis.sequential import sequential as sequential
     from vsim.analysis.simulate import simulate as simulate
+    from vsim.analysis.standing import Standing as Standing
     from vsim.analysis.truncation import Truncation as Truncation
     from vsim.analysis.truncation import successive_samples as successive_samples
     from vsim.analysis.truncation import truncate as truncate
+    from vsim.answers.analysis import Analysis as Analysis
+    from vsim.answers.analysis import analyse as analyse
     from vsim.errors import InputError as InputError
     from vsim.extend.registration import register as register
     from vsim.processes import process as process

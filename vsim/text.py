@@ -26,6 +26,19 @@ def figure(value: Any) -> str:
     return f"{value:,}" if type(value) is int else str(value)
 
 
+def rounded(value: float, spread: float, extra: int = 0) -> str:
+    """`value` to the second significant digit of `spread`, and `extra` digits more."""
+    if not math.isfinite(value) or not 0 < spread < math.inf:
+        return f"{value:.10g}"
+    last = math.floor(math.log10(spread)) - 1 - extra  # the power of ten of the last digit
+    first = math.floor(math.log10(max(abs(value), spread)))
+    last = max(last, first - 15)
+    if -5 <= first < 12:
+        return f"{round(value, -last) + 0.0:,.{max(-last, 0)}f}"
+    own = math.floor(math.log10(abs(value))) if value else first
+    return f"{value:.{max(own - last, 0)}e}"
+
+
 def table_lines(
     header: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1
 ) -> Iterator[str]:

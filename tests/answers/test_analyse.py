@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import vsim
-from vsim.answers.wording import rounded
+from vsim.text import rounded
 
 PLAIN = ("--estimator", "classical", "--warmup", "none")
 KEYS = {"name", "observations", "truncated", "estimate", "low", "high", "status", "message"}
@@ -84,10 +84,11 @@ def test_runs_by_column_by_file_and_by_row_give_one_answer(cli, table, tmp_path)
     assert [run["mean"] for run in answers[0][0]["runs"]] == pytest.approx(runs.mean(axis=1))
 
 
-def test_stacked_runs_are_pointed_out(cli, table):
+def test_stacked_runs_are_split_and_that_is_said_once(cli, table):
     path = table(run=np.repeat([1, 2], 50), wait=ar1(100), cost=ar1(100, seed=1))
-    assert cli("analyse", path).out.count("add --by run") == 1
-    assert "--by run" in cli("analyse", path, "--json").json["series"][0]["message"]
+    assert cli("analyse", path).out.count("--by run") == 1
+    told = cli("analyse", path, "--by", "run", "--json").json["series"]
+    assert cli("analyse", path, "--json").json["series"] == told
 
 
 def test_the_time_average_of_a_queue(cli, table):
@@ -98,11 +99,10 @@ def test_the_time_average_of_a_queue(cli, table):
         clock.append(clock[-1] + rng.exponential(1 / 3 if jobs[-1] else 1))
         jobs.append(jobs[-1] + (1 if not jobs[-1] or rng.random() < 1 / 3 else -1))
     path = table(time=clock, jobs=jobs)
-    (plain,) = cli("analyse", path, "--json").json["series"]
-    assert "--time time" in plain["message"]
+    (plain,) = cli("analyse", path, "--time", "none", "--json").json["series"]
     (exact,) = cli("analyse", path, "--time", "time", *PLAIN, "--json").json["series"]
     assert exact["estimate"] == pytest.approx(np.average(jobs[:-1], weights=np.diff(clock)))
-    (held,) = cli("analyse", path, "--time", "time", "--json").json["series"]
+    (held,) = cli("analyse", path, "--json").json["series"]
     # The asymptotic variance is 2 rho (1 + rho) / (mu (1 - rho)^4) = 12.
     assert abs(held["estimate"] - 1) < 4 * math.sqrt(12 / clock[-1]) < plain["estimate"] - 1
     assert held["observations"] == 20_001

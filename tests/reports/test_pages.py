@@ -59,9 +59,23 @@ def test_series_too_poor_for_most_plots(tmp_path):
     checked(tmp_path / "poor.html", images=2)
 
 
-def test_selection(tmp_path):
-    reports.write_selection(tmp_path / "s.html", [NAME, "b"], [-1, 1], [-2, 0], [0, 2], ["Best: b"])
-    assert NAME in checked(tmp_path / "s.html", images=1).text
+def test_selection(cli, save, tmp_path):
+    rows = [
+        f"{seed},{x + gap},{name}"
+        for name, gap in ((NAME, 0), ("b", 7))
+        for seed, x in enumerate([1, 2, 6], gap)
+    ]
+    goal = ("--delta", 0.25, "--pstar", 0.975, "--best", "min", "--system", "design")
+    cli(
+        "select",
+        save("\n".join(["seed,cost,design", *rows])),
+        *goal,
+        "--report",
+        tmp_path / "s.html",
+    )
+    text = checked(tmp_path / "s.html", images=2).text
+    # 3 +- 4.303 sqrt(7 / 3)
+    assert all(part in text for part in (NAME, "delta = 0.25", "P* = 0.975", "3.0-3.69.6"))
 
 
 def test_study_from_the_command_line(cli, tmp_path):

@@ -3,45 +3,28 @@
 Each system has an interval of its own at `level(goal)`, whose two arms may differ. If b is the
 true best, then with probability P* no other system j has gained on it by more than w[b, j], the
 root of the sum of the squares of b's upper arm and j's lower one. Everything here follows from
-that one event (Hsu's argument), so it all holds together.
+that one event (Hsu's argument), so it all holds together. For systems that share their random
+numbers, w[b, j] is instead an arm of the interval for their difference.
 """
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vsim.analysis.interval import Interval, interval
+from vsim.analysis.pairs import Pairs, require_matched
 from vsim.analysis.result import rounded_up
-from vsim.core.inputs import as_array, named_systems
+from vsim.analysis.standing import Standing
+from vsim.core import checks
+from vsim.core.inputs import Data, named_systems
 from vsim.errors import InputError
 from vsim.selection import Goal
 
 _ROUGH = 3.0  # times the arms of an interval whose status is not ok
 _SHORT_RUN = 300  # effective observations
 _TRUSTED_CONSTANT = 512
-
-
-@dataclass(frozen=True)
-class Standing:
-    """Arrays have an entry for each system."""
-
-    best: int
-    """The index of the best so far."""
-    subset: tuple[int, ...]
-    """The systems that cannot be ruled out."""
-    guaranteed: bool
-    """Whether, with confidence P*, `best` is the best or within delta of it."""
-    status: str
-    difference: np.ndarray
-    """Each mean less that of the best of the others. `low` and `high` bound them all at once."""
-    low: np.ndarray
-    high: np.ndarray
-    more: np.ndarray
-    """About how many more observations would settle it; NaN if there is no telling."""
-    intervals: tuple[Interval, ...]
 
 
 def level(goal: Goal) -> float:
@@ -57,15 +40,42 @@ def compare(
     best: str,
     estimator: Any = "auto",
     warmup: Any = "auto",
+    paired: bool = False,
 ) -> Standing:
-    """The standing of systems that have each been run for some time. They may differ in length."""
-    runs = [as_array(x, "samples") for x in named_systems(samples, "samples").values()]
-    goal = Goal.of(len(runs), delta, pstar, best, systems="samples")
-    options = {"level": level(goal), "warmup": warmup, "backend": "numpy"}
-    intervals = [interval(x, estimator, pool=x.ndim > 1, **options) for x in runs]
-    if any(np.ndim(own.status) for own in intervals):
+    """The standing of systems that have each been run for some time. They may differ in length.
+
+    Each system is one series, or several runs. A dictionary's keys name the systems. With
+    `paired`, the i-th value or run of each had the same random numbers, and the systems are
+    compared by their differences, which common random numbers make far more precise.
+
+    >>> costs = {"A": [5.1, 9.2, 7.0, 12.3, 3.9], "B": [5.8, 9.8, 7.5, 13.0, 4.5]}
+    >>> found = compare(
+    ...     costs, delta=0.3, pstar=0.95, best="min", estimator="replications", paired=True
+    ... )
+    >>> found.best_name, found.guaranteed
+    ('A', True)
+    """
+    systems = {name: Data.of(x, "samples") for name, x in named_systems(samples, "samples").items()}
+    goal = Goal.of(len(systems), delta, pstar, best, systems="samples")
+    runs = [list(data.runs) for data in systems.values()]
+    if checks.flag("paired", paired):
+        require_matched(dict(zip(systems, runs, strict=True)))
+    intervals = [
+        interval(
+            data.runs if data.shape else data.runs[0],
+            estimator,
+            level=level(goal),
+            warmup=warmup,
+            pool=bool(data.shape),
+        )
+        for data in systems.values()
+    ]
+    if any(np.ndim(own.status) for own in intervals) or any(
+        len(d.shape) > 1 for d in systems.values()
+    ):
         raise InputError("samples must hold a series or [runs, time], and estimator one setting")
-    return standing(intervals, [drift(np.atleast_2d(x)) for x in runs], goal)
+    pairs = Pairs.of(runs, intervals, estimator) if paired else None
+    return standing(intervals, list(map(drift, runs)), goal, list(systems), pairs)
 
 
 def drift(runs: Iterable[np.ndarray]) -> int:
@@ -95,18 +105,35 @@ def _arms(own: Interval, trend: int) -> tuple[float, float]:
     return below, above
 
 
-def standing(intervals: Sequence[Interval], trends: Sequence[int], goal: Goal) -> Standing:
-    """From each system's interval at `level(goal)`, and the `drift` of its runs."""
+def standing(
+    intervals: Sequence[Interval],
+    trends: Sequence[int],
+    goal: Goal,
+    names: Sequence[Any],
+    pairs: Pairs | None = None,
+) -> Standing:
+    """From each system's interval at `level(goal)`, the `drift` of its runs, and any pairing."""
     sign, k = (1 if goal.best == "max" else -1), goal.k
-    x = sign * np.array([own.estimate for own in intervals], float)
+    x = sign * np.array(pairs.means if pairs else [own.estimate for own in intervals], float)
     worse, better = np.array(list(map(_arms, intervals, trends))).T[::sign]
     known = np.isfinite(x)
     leader = int(np.argmax(np.where(known, x, -np.inf)))
     filled, others = np.where(known, x, 0.0), lambda i: np.arange(k) != i
+    sound = [pairs.excuses(own) if pairs else own.status == "ok" for own in intervals]
+
+    def margin(i: int, j: int) -> float:
+        """By how much more than it seems i may lead j, on the evidence of their differences."""
+        assert pairs is not None
+        arm = _arms(pairs.between(i, j), 0)[::sign][1] if i != j else 0.0
+        return arm if sound[i] and sound[j] else max(arm, math.hypot(better[i], worse[j]))
 
     def reach(i: int) -> np.ndarray:
         """The most by which i, if it is the best, can lead each system."""
-        return filled[i] - filled + np.hypot(better[i], worse)
+        if pairs is None:
+            return filled[i] - filled + np.hypot(better[i], worse)
+        if (lead := filled[i] - filled[leader] + margin(i, leader)) < 0:
+            return np.full(k, lead)  # it is ruled out, so its other pairs do not matter
+        return filled[i] - filled + [margin(i, j) for j in range(k)]
 
     ahead = np.array([reach(i)[others(i)].min() for i in range(k)])
     candidates = ahead >= 0
@@ -115,7 +142,9 @@ def standing(intervals: Sequence[Interval], trends: Sequence[int], goal: Goal) -
         behind = np.maximum(behind, np.where(others(i), reach(i), 0))
     rivals = np.array([np.fmax.reduce(np.where(known, x, np.nan)[others(i)]) for i in range(k)])
 
-    doubts = [intervals[i].status for i in subset if intervals[i].status != "ok"]
+    versus = [pairs.between(i, leader) if pairs and i != leader else None for i in range(k)]
+    doubts = [intervals[i].status for i in subset if not sound[i]]
+    doubts += [pair.status for i in subset if (pair := versus[i]) and pair.status != "ok"]
     guaranteed = bool(behind[leader] <= goal.delta and not doubts)
     status = "ok" if guaranteed else doubts[0] if doubts else "too_short"
     if x[leader] == rivals[leader] and "not_finite" not in doubts:
@@ -125,12 +154,22 @@ def standing(intervals: Sequence[Interval], trends: Sequence[int], goal: Goal) -
     gaps[leader] = np.fmin.reduce(gaps[others(leader)])
     more = np.zeros(k)
     for i in () if guaranteed else subset:
-        more[i] = _more(intervals[i], np.fmax(goal.delta, gaps[i]) / math.sqrt(2))
+        if pairs is None or not sound[i]:
+            more[i] = _more(intervals[i], np.fmax(goal.delta, gaps[i]) / math.sqrt(2))
+    for i in () if guaranteed else subset:
+        if pair := versus[i]:  # a further pair takes a run of both
+            growth = _more(pair, np.fmax(goal.delta, gaps[i])) / max(pair.observations, 1)
+            for j in (i, leader):
+                more[j] = np.maximum(more[j], np.ceil(growth * intervals[j].observations - 1e-9))
     ends = (-behind + 0.0, np.maximum(ahead, 0))[::sign]
     low, high = (sign * end + 0.0 for end in ends)
-    difference = sign * (x - rivals) + 0.0
     return Standing(
-        leader, subset, guaranteed, status, difference, low, high, more, tuple(intervals)
+        *(leader, subset, guaranteed, status, sign * (x - rivals) + 0.0, low, high, more),
+        intervals=tuple(intervals),
+        names=tuple(names),
+        pairs=tuple(versus) if pairs else None,
+        delta=goal.delta,
+        pstar=goal.pstar,
     )
 
 

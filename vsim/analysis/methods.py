@@ -62,6 +62,8 @@ class _StandIn:
 
     @classmethod
     def or_named(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
         if isinstance(given, str) and given == cls.name and cls._home not in sys.modules:
             return cls()
         return cls._named(given)

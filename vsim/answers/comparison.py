@@ -8,12 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vsim.analysis.comparison import Standing, drift, level, standing
+from vsim.analysis.comparison import drift, level, standing
+from vsim.analysis.standing import Standing
 from vsim.answers.intervals import Answer, Question, answer_all
+from vsim.answers.seeds import pairing
 from vsim.errors import InputError
 from vsim.readers import Reading, Series
+from vsim.readers.formats.named import title_of
 from vsim.selection import Goal
-from vsim.text import figure, listed, table_lines
+from vsim.text import figure, listed, rounded, table_lines
 
 
 def _system_names(series: Sequence[Series]) -> list[str]:
@@ -40,17 +43,26 @@ class Comparison:
     goal: Goal
     standing: Standing
     notes: list[str]
+    format: str
 
     @classmethod
     def of(
-        cls, reading: Reading, delta: float, pstar: float, best: str, estimator: str, warmup: str
+        cls,
+        reading: Reading,
+        delta: float,
+        pstar: float,
+        best: str,
+        estimator: str,
+        warmup: str,
+        paired: bool | None = None,
     ) -> "Comparison":
         names = _system_names(reading.series)
         goal = Goal.of(len(names), delta, pstar, best)
-        question = Question.checked(estimator, warmup, level(goal), None, None, None)
-        answers = answer_all(reading.series, question)
-        found = standing([a.interval for a in answers], [drift(a.samples) for a in answers], goal)
-        notes = list(reading.notes)
+        answers = answer_all(reading.series, Question.checked(estimator, warmup, level(goal)))
+        pairs, on_seeds = pairing(names, answers, paired)
+        trends = [drift(answer.samples) for answer in answers]
+        found = standing([answer.interval for answer in answers], trends, goal, names, pairs)
+        notes = [*reading.notes, *on_seeds]
         if reading.series[0].system is None:
             notes.append(
                 f"Each column is taken as a system: {listed(names)}. If one column names the "
@@ -58,53 +70,77 @@ class Comparison:
             )
         elif len(outputs := list(dict.fromkeys(one.name for one in reading.series))) > 1:
             notes.append(f"The outputs compared have different names: {listed(outputs)}.")
-        notes += dict.fromkeys(text for one in reading.series for text in one.warnings)
-        return cls(names, answers, goal, found, notes)
+        notes += dict.fromkeys(
+            f"Warning: {text}" for one in reading.series for text in one.warnings
+        )
+        return cls(names, answers, goal, found, notes, reading.format)
 
     @property
     def verdict(self) -> str:
-        found, goal = self.standing, self.goal
-        leader, confidence = self.names[found.best], f"{100 * goal.pstar:g}% confidence"
-        rivals = listed([self.names[i] for i in found.subset if i != found.best])
-        tie = " It is tied with another." if found.status == "tie" else ""
-        if math.isnan(self.answers[found.best].interval.estimate):
-            return "No system has a mean, so there is no best."
-        if found.guaranteed and not rivals:
-            return f"{leader} is the best, with {confidence}."
-        if found.guaranteed:
-            return (
-                f"{leader} is the best or within {goal.delta:g} of it, with {confidence}.{tie} "
-                f"Not ruled out: {rivals}."
-            )
-        text = f"{leader} is the best so far, but the data supports no guarantee yet.{tie}"
-        return f"{text} Not ruled out: {rivals}." if rivals else text
+        return self.standing.message
 
     @property
     def remarks(self) -> list[str]:
-        pairs = zip(self.names, self.answers, strict=True)
-        return [f"{name}: {answer.message}" for name, answer in pairs if answer.message]
+        """The paired differences, and each doubt once, with the systems that it is about."""
+        doubts: dict[str, list[str]] = {}
+        leader, lines = self.standing.best_name, []
+        for name, answer in zip(self.names, self.answers, strict=True):
+            doubts.setdefault(answer.message, []).append(name)
+        for name, pair in zip(self.names, self.standing.pairs or (), strict=False):
+            if pair is not None:
+                doubts.setdefault(pair.message, []).append(f"{name} less {leader}")
+                ends = f"{figure(pair.low)} to {figure(pair.high)}"
+                lines.append(f"{name}: {figure(pair.estimate)} ({ends})")
+        paired = f"Paired differences from {leader}, with {self._level} intervals. "
+        said = [f"{listed(names)}: {text}" for text, names in doubts.items() if text]
+        return [paired + "; ".join(lines) + "."] * bool(lines) + said
+
+    @property
+    def _level(self) -> str:
+        return f"{100 * level(self.goal):.4g}%"
+
+    @property
+    def _key(self) -> str:
+        return (
+            f"from, to: the {self._level} interval of the mean itself. against best: the mean less "
+            "that of the best other system; low and high bound these, and all hold together with "
+            f"{100 * self.goal.pstar:g}% confidence."
+        )
 
     def rows(self) -> list[dict[str, Any]]:
-        found, subset, rows = self.standing, set(self.standing.subset), []
-        for i, (name, answer) in enumerate(zip(self.names, self.answers, strict=True)):
-            own, count = answer.interval, answer.series.observations
-            more = found.more[i] * count / own.observations if own.observations else math.nan
-            rows.append(
-                {
-                    "name": name,
-                    "observations": count,
-                    "truncated": int(sum(answer.rows_cut)),
-                    "estimate": float(own.estimate),
-                    "difference": float(found.difference[i]),
-                    "low": float(found.low[i]),
-                    "high": float(found.high[i]),
-                    "in_subset": i in subset,
-                    "more": math.ceil(more) if math.isfinite(more) else None,
-                    "status": str(own.status),
-                    "message": answer.message,
-                }
-            )
+        """Those of the standing, counted in rows of the file where that saw spans of time."""
+        rows = self.standing._rows()
+        for row, answer in zip(rows, self.answers, strict=True):
+            seen, count = row["observations"], answer.series.observations
+            more = row["more"] * count / seen if seen else math.nan
+            row |= {
+                "observations": count,
+                "truncated": int(sum(answer.rows_cut)),
+                "warmup_time": answer.warmup_time,
+                "more": math.ceil(more) if math.isfinite(more) else None,
+                "message": answer.message,
+            }
         return rows
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
+        rows = self.rows()
+        timed = ["warmup_time"] * any(row["warmup_time"] > 0 for row in rows)
+        header = ["system", "observations", "warm-up", *["until time"] * len(timed)]
+        header += ["mean", "from", "to", "against best", "low", "high", "ruled out", "more needed"]
+        cells = [
+            [
+                *(row[key] for key in ("name", "observations", "truncated", *timed)),
+                *(
+                    rounded(row[key], row["mean_high"] - row["mean_low"], extra=1)
+                    for key in ("estimate", "mean_low", "mean_high")
+                ),
+                *(row[key] for key in ("difference", "low", "high")),
+                "no" if row["in_subset"] else "yes",
+                "?" if row["more"] is None else row["more"],
+            ]
+            for row in rows
+        ]
+        return header, [["-" if cell == "nan" else cell for cell in row] for row in cells]
 
     def document(self) -> dict[str, Any]:
         found = self.standing
@@ -119,6 +155,9 @@ class Comparison:
             "pstar": self.goal.pstar,
             "systems": self.rows(),
             "notes": self.notes,
+            "paired": found.paired,
+            "level": level(self.goal),
+            "format": self.format,
         }
 
     def lines(self) -> Iterator[str]:
@@ -127,35 +166,21 @@ class Comparison:
 
         yield paragraph(self.verdict)
         yield ""
-        header = ["system", "observations", "warm-up", "mean", "against best", "low", "high"]
-        yield from table_lines(
-            [*header, "ruled out", "more needed"],
-            (
-                [
-                    *(row[key] for key in ("name", "observations", "truncated")),
-                    f"{row['estimate']:.6g}",
-                    *(row[key] for key in ("difference", "low", "high")),
-                    "no" if row["in_subset"] else "yes",
-                    "?" if row["more"] is None else row["more"],
-                ]
-                for row in self.rows()
-            ),
-        )
+        yield from table_lines(*self._table())
         yield ""
-        yield paragraph(
-            "against best: the mean less that of the best other system. All the intervals hold "
-            f"together with {100 * self.goal.pstar:g}% confidence."
-        )
-        for text in (*self.remarks, *self.notes):
+        for text in (self._key, *self.remarks, f"Format: {title_of(self.format)}.", *self.notes):
             yield paragraph(text)
 
     def write_report(self, path: Path) -> None:
-        from vsim import reports
+        from vsim.reports.selection import write_standing
 
-        found = self.standing
+        goal, sense = self.goal, "smallest" if self.goal.best == "min" else "largest"
         needs = [f"{row['name']} {figure(row['more'])}" for row in self.rows() if row["more"]]
-        text = [self.verdict]
-        if needs:
-            text.append(f"More observations needed, roughly: {'; '.join(needs)}.")
-        text += [*self.remarks, *self.notes]
-        reports.write_selection(path, self.names, found.difference, found.low, found.high, text)
+        lead = [
+            self.verdict,
+            f"The best has the {sense} mean. The smallest difference that matters is delta = "
+            f"{goal.delta:g}, and the confidence asked for is P* = {goal.pstar:g}.",
+            *[f"More observations needed, roughly: {'; '.join(needs)}."] * bool(needs),
+        ]
+        notes = [self._key, *self.remarks, f"Format: {title_of(self.format)}.", *self.notes]
+        write_standing(path, self.standing, lead, self._table(), notes)

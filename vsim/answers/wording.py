@@ -1,31 +1,19 @@
-"""An analysis in plain words, as JSON, and as a report."""
+"""An analysis in plain words, and as JSON."""
 
 import math
 import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
-from pathlib import Path
+from itertools import compress
 from typing import Any
 
 from vsim.answers.intervals import Answer
-from vsim.core.method import Trait, has
+from vsim.core.traits import Trait, has
 from vsim.readers import Reading
+from vsim.readers.formats.named import title_of
 from vsim.readers.table import counted
-from vsim.text import listed
-
-
-def rounded(value: float, spread: float, extra: int = 0) -> str:
-    """`value` to the second significant digit of `spread`, and `extra` digits more."""
-    if not math.isfinite(value) or not 0 < spread < math.inf:
-        return f"{value:.10g}"
-    last = math.floor(math.log10(spread)) - 1 - extra  # the power of ten of the last digit
-    first = math.floor(math.log10(max(abs(value), spread)))
-    last = max(last, first - 15)
-    if -5 <= first < 12:
-        return f"{round(value, -last) + 0.0:,.{max(-last, 0)}f}"
-    own = math.floor(math.log10(abs(value))) if value else first
-    return f"{value:.{max(own - last, 0)}e}"
+from vsim.text import listed, rounded
 
 
 def _percent(share: float) -> str:
@@ -50,12 +38,17 @@ def headline(answer: Answer) -> str:
 
 def _data(answer: Answer) -> str:
     """How much data there was, and what was left out of it."""
-    series, cuts = answer.series, answer.rows_cut
+    series = answer.series
+    cuts = [cut for cut, counts in zip(answer.rows_cut, answer.counted, strict=True) if counts]
     text = counted(series.observations, "observation")
     if series.independent:
         text += ", one from each replication"
     elif len(series.runs) > 1:
         text += f" in {len(series.runs):,} runs"
+    if unused := len(answer.interval.left_out):
+        runs = zip(answer.names, answer.runs, strict=True)
+        count = sum(len(run.values) for name, run in runs if name not in answer.interval.left_out)
+        text += f", of which {count:,} in {counted(len(answer.runs) - unused, 'run')} count"
     if series.clock is not None:
         text += f", weighted by {series.clock}"
     if series.missing:
@@ -64,13 +57,25 @@ def _data(answer: Answer) -> str:
         return f"{text}; no warm-up was looked for." if not series.independent else f"{text}."
     if not any(answer.cuts):
         return f"{text}; nothing was cut as warm-up."
-    share = f"{100 * sum(answer.cuts) / sum(map(len, answer.samples)):.2g}%"
+    total = sum(map(len, compress(answer.samples, answer.counted)))
+    share = f"{100 * sum(answer.cuts) / total:.2g}%"
     if series.clock is not None:
         return f"{text}; the first {share} of the time ({sum(cuts):,} rows) was cut as warm-up."
     if len(cuts) == 1:
         return f"{text}; the first {cuts[0]:,} ({share}) were cut as warm-up."
     each = f"{cuts[0]:,}" if min(cuts) == max(cuts) else f"{min(cuts):,} to {max(cuts):,}"
     return f"{text}; the first {each} of each run ({share}) were cut as warm-up."
+
+
+def _model_time(answer: Answer) -> list[str]:
+    if not any(answer.cuts) or math.isnan(time := answer.warmup_time):
+        return []
+    series, times = answer.series, set(compress(answer.warmup_times, answer.counted))
+    shown = f"{time:.6g}" if abs(time) < 1e6 else f"{time:.0f}"
+    when = f"at {series.timeline} = {shown}"
+    if series.time_unit or time not in times:
+        when = f"{shown} {series.time_unit or f'units of {series.timeline}'} after the start"
+    return [f"In model time, the warm-up ends {when}{' at the latest' * (len(times) > 1)}."]
 
 
 def _method(answer: Answer) -> str:
@@ -122,17 +127,30 @@ def sentences(answer: Answer) -> list[str]:
     steps = _next_steps(answer)
     if answer.message:
         steps[0] = f"Status {answer.interval.status}: {steps[0]}"
-    return [headline(answer), _data(answer), _method(answer), *steps]
+    return [headline(answer), _data(answer), *_model_time(answer), _method(answer), *steps]
 
 
-def _remarks(reading: Reading) -> list[str]:
+def remarks(reading: Reading) -> list[str]:
     passed = [f"{column} ({reason})" for column, reason in reading.passed_over]
     first = [f"Passed over: {listed(passed)}. --column analyses any of them."] if passed else []
-    return [*first, *reading.notes]
+    return [f"Format: {title_of(reading.format)}.", *first, *reading.notes]
+
+
+def closing(answers: Sequence[Answer], reading: Reading) -> list[str]:
+    """What follows the answers. Warnings come last, where they are seen, each only once."""
+    warned: dict[str, list[str]] = {}
+    for answer in answers:
+        for warning in answer.series.warnings:
+            warned.setdefault(warning, []).append(answer.series.title)
+    texts = remarks(reading)
+    for warning, titles in warned.items():
+        about = "" if len(titles) == len(answers) else f" on {listed(titles)}"
+        texts.append(f"Warning{about}: {warning}")
+    return texts
 
 
 def page(answers: Sequence[Answer], reading: Reading) -> Iterator[str]:
-    """The lines for a terminal. Warnings come last, where they are seen, each only once."""
+    """The lines for a terminal."""
     width = min(max(shutil.get_terminal_size().columns, 40), 100)
     width = width if sys.stdout.isatty() else sys.maxsize
 
@@ -146,20 +164,13 @@ def page(answers: Sequence[Answer], reading: Reading) -> Iterator[str]:
             break_on_hyphens=False,
         )
 
-    warned: dict[str, list[str]] = {}
     for index, answer in enumerate(answers):
         yield from [""] * bool(index)
         yield answer.series.title.replace("\n", r"\n")
         for sentence in sentences(answer):
             yield from wrapped(sentence, "  ", "    ")
-        for warning in answer.series.warnings:
-            warned.setdefault(warning, []).append(answer.series.title)
-    closing = _remarks(reading)
-    for warning, titles in warned.items():
-        about = "" if len(titles) == len(answers) else f" on {listed(titles)}"
-        closing.append(f"Warning{about}: {warning}")
-    yield from [""] * bool(closing)
-    for text in closing:
+    yield ""
+    for text in closing(answers, reading):
         yield from wrapped(text, "", "  ")
 
 
@@ -167,7 +178,8 @@ def document(answers: Sequence[Answer], reading: Reading) -> dict[str, Any]:
     return {
         "series": [_entry(answer) for answer in answers],
         "passed_over": [column._asdict() for column in reading.passed_over],
-        "notes": reading.notes,
+        "notes": list(reading.notes),
+        "format": reading.format,
     }
 
 
@@ -198,31 +210,23 @@ def _entry(answer: Answer) -> dict[str, Any]:
         "effective_size": result.effective_size,
         "needed": result.needed,
         "observations_for_precision": answer.observations_for_precision,
+        "clock": series.timeline,
+        "warmup_time": answer.warmup_time,
+        "tail": answer.rows_in_tail,
+        "bounds": question.bounds,
         "runs": [
-            {"label": r.label, "observations": len(r.values), "truncated": cut, "mean": r.mean}
-            for r, cut in zip(answer.runs, cuts, strict=True)
+            {
+                "label": run.label,
+                "observations": len(run.values),
+                "truncated": cut,
+                "mean": run.mean,
+                "warmup_time": time,
+                "left_out": result.left_out.get(name),
+            }
+            for name, run, cut, time in zip(
+                answer.names, answer.runs, cuts, answer.warmup_times, strict=True
+            )
         ],
-        "warnings": series.warnings,
+        "notes": list(result.notes),
+        "warnings": list(series.warnings),
     }
-
-
-def write_report(answers: Sequence[Answer], reading: Reading, path: Path) -> None:
-    from vsim.reports import AnalysisSection, write_analysis
-
-    sections = [
-        AnalysisSection(
-            name=answer.series.title,
-            runs=list(answer.samples),
-            cuts=list(answer.cuts),
-            estimate=answer.interval.estimate,
-            low=answer.interval.low,
-            high=answer.interval.high,
-            level=answer.question.level,
-            quantile=answer.question.quantile,
-            status=answer.interval.status,
-            method=answer.question.estimator.spec,
-            text=[*sentences(answer), *answer.series.warnings, *_remarks(reading)],
-        )
-        for answer in answers
-    ]
-    write_analysis(sections, path)

@@ -10,10 +10,14 @@ from typer import Option
 from vsim.cli.flags import declared, option
 
 By = Annotated[
-    str | None, Option(help="The column that tells stacked runs apart.", metavar="COLUMN")
+    str | None, Option(help="The column that tells stacked runs apart, or none.", metavar="COLUMN")
 ]
 Time = Annotated[
-    str | None, Option(help="The clock, to weight values by time held.", metavar="COLUMN")
+    str | None, Option(help="The clock, to weight values by time held, or none.", metavar="COLUMN")
+]
+System = Annotated[
+    list[str] | None,
+    Option(help="A column that tells systems apart, or none; may be repeated.", metavar="COLUMN"),
 ]
 Estimator = Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")]
 Warmup = Annotated[str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")]
@@ -21,6 +25,14 @@ Report = Annotated[Path | None, Option(help="Also write an HTML report.", metava
 
 
 def _flags(
+    format: Annotated[
+        str | None,
+        option(
+            "text, plumed, netlogo, cmdstan, scavetool, omnetpp, gromacs, lammps, jaamsim, "
+            "jmeter, ciw or simmer; by default, what the content shows."
+        ),
+    ] = None,
+    runs: Annotated[str | None, option("columns or rows: each of them holds one run.")] = None,
     separator: Annotated[str | None, option("comma, semicolon, tab, pipe or space.")] = None,
     decimal: Annotated[str | None, option("The decimal mark: point or comma.")] = None,
     encoding: Annotated[str | None, option("Of a text file, such as cp1252.")] = None,

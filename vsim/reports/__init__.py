@@ -2,7 +2,6 @@
 
 from vsim.reports.analysis import AnalysisSection as AnalysisSection
 from vsim.reports.analysis import write_analysis as write_analysis
-from vsim.reports.analysis import write_selection as write_selection
 from vsim.reports.interval_plots import plot_against_best, plot_intervals
 from vsim.reports.series_plots import (
     plot_autocorrelation,

@@ -1,4 +1,4 @@
-"""The reports of `vsim analyse` and `vsim select`."""
+"""The report of `vsim analyse`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,14 +7,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from matplotlib.axes import Axes
 
 from vsim.analysis.interval import interval
+from vsim.errors import InputError, unknown
 from vsim.reports import series_plots as plots
-from vsim.reports.interval_plots import plot_against_best, plot_intervals
+from vsim.reports.axes import legend, literal
+from vsim.reports.interval_plots import plot_intervals
 from vsim.reports.page import Page
 
-_MOST_PLOTTED = 40  # series, or systems
+_MOST_PLOTTED = 40
+_CAPTIONS = {
+    "trace": "The trace. What was cut is shaded.",
+    "running_mean": "The running mean.",
+    "welch": "Welch's plot, which is level once the warm-up is over.",
+    "autocorrelation": (
+        "Autocorrelation after the cut. Independent values would mostly stay in the grey band."
+    ),
+    "partial_autocorrelation": "Partial autocorrelation.",
+    "spectrum": "The spectrum. If it still rises at the left edge, the run is short.",
+    "methods": (
+        "Intervals at the same level from the same values. The narrowest is not the best: the "
+        "classical one ignores correlation."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -32,10 +48,23 @@ class AnalysisSection:
     method: str
     text: Sequence[str]
     quantile: float | None = None
+    tail: int = 0
+    """How many values were left out from the end of each run."""
+    independent: bool = False
+    step: str = "observation"
+    """What each value of a run is."""
+
+    @property
+    def kept(self) -> list[np.ndarray]:
+        pairs = zip(self.runs, self.cuts, strict=True)
+        return [run[cut : len(run) - self.tail] for run, cut in pairs if len(run) > cut + self.tail]
 
 
-def write_analysis(sections: Sequence[AnalysisSection], path: str | Path) -> None:
+def write_analysis(
+    sections: Sequence[AnalysisSection], path: str | Path, notes: Sequence[str] = ()
+) -> None:
     page = Page("Steady-state analysis")
+    page.text(*notes)
     if len(sections) > 1:
         page.table(
             ["series", "estimate", "low", "high", "status"],
@@ -48,40 +77,45 @@ def write_analysis(sections: Sequence[AnalysisSection], path: str | Path) -> Non
         page.heading(section.name)
         page.text(*section.text)
         if index < _MOST_PLOTTED:
-            _draw(page, section)
+            for kind in _kinds(section):
+                page.plot(partial(draw, section, kind), _CAPTIONS[kind])
         else:
             page.text(f"Only the first {_MOST_PLOTTED} series are plotted.")
     page.write(path)
 
 
-def _draw(page: Page, section: AnalysisSection) -> None:
-    runs, cut = [run for run in section.runs if len(run)], int(max(section.cuts, default=0))
-    if not runs or not all(np.isfinite(run).all() for run in runs):
-        return
-    page.plot(partial(plots.plot_trace, runs, cut), "The trace. What was cut is shaded.")
-    page.plot(partial(plots.plot_running_mean, runs, cut), "The running mean.")
-    kept = [run[c:] for run, c in zip(section.runs, section.cuts, strict=True) if len(run) > c]
-    if max(map(len, kept), default=0) < 8 or not any(np.ptp(run) for run in kept):
-        return
-    page.plot(
-        partial(plots.plot_welch, runs, cut),
-        "Welch's plot, which is level once the warm-up is over.",
-    )
-    page.plot(
-        partial(plots.plot_autocorrelation, kept),
-        "Autocorrelation after the cut. Independent values would mostly stay in the grey band.",
-    )
-    page.plot(partial(plots.plot_partial_autocorrelation, kept), "Partial autocorrelation.")
-    page.plot(
-        partial(plots.plot_spectrum, kept),
-        "The spectrum. If it still rises at the left edge, the run is short.",
-    )
-    if section.quantile is None:
-        page.plot(
-            partial(plot_intervals, {section.method: section} | _other_methods(kept, section)),
-            f"{100 * section.level:g}% intervals from the same values. The narrowest is not "
-            "the best: the classical one ignores correlation.",
-        )
+def _kinds(section: AnalysisSection) -> list[str]:
+    """The plots that the data allows, and that say something of it."""
+    if not any(map(len, section.runs)) or not all(np.isfinite(run).all() for run in section.runs):
+        return []
+    kept = section.kept
+    if max(map(len, kept), default=0) < 8 or not any(map(np.ptp, kept)) or section.independent:
+        return list(_CAPTIONS)[:2]
+    return [kind for kind in _CAPTIONS if kind != "methods" or section.quantile is None]
+
+
+def draw(section: AnalysisSection, kind: str = "trace", *, ax: Axes | None = None) -> Axes:
+    """One plot of a section, by a key of `_CAPTIONS`."""
+    if kind not in _CAPTIONS:
+        raise unknown("plot", kind, _CAPTIONS)
+    if kind == "methods":
+        if section.quantile is not None:
+            raise InputError("the plot 'methods' is of means, and this is a quantile")
+        found = {section.method: section} | _other_methods(section.kept, section)
+        return plot_intervals(found, ax=ax)
+    plot = getattr(plots, f"plot_{kind}")
+    if kind not in ("trace", "running_mean", "welch"):
+        return plot(section.kept, ax=ax)
+    ax = plot(section.runs, int(max(section.cuts, default=0)), ax=ax)
+    ax.set_xlabel("replication" if section.independent else section.step)
+    if kind == "trace":
+        ax.set_ylabel(literal(section.name, 40))
+    if section.tail:
+        end = max(map(len, section.runs))
+        label = f"tail left out: {section.tail:,} values"
+        ax.axvspan(end - section.tail, end, color="tab:orange", alpha=0.15, lw=0, label=label)
+        legend(ax)
+    return ax
 
 
 def _other_methods(kept: list[np.ndarray], section: AnalysisSection) -> dict[str, Any]:
@@ -90,32 +124,8 @@ def _other_methods(kept: list[np.ndarray], section: AnalysisSection) -> dict[str
     if n >= 40:
         specs += ["nobm(batches=20)", "nobm(batches=5)", "area(batches=5)"]
         specs += [f"obm(size={n // 10})", f"spectral(window={min(n // 10, 10_000)})"]
-    backend = "numpy" if max(map(len, kept)) <= 10**5 else "jax"  # the reference needs no compiling
     return {
-        spec: interval(kept, spec, level=section.level, pool=True, backend=backend)
+        spec: interval(kept, spec, level=section.level, warmup="none", pool=True)
         for spec in specs
         if spec != section.method
     }
-
-
-def write_selection(
-    path: str | Path,
-    names: Sequence[str],
-    differences: ArrayLike,
-    low: ArrayLike,
-    high: ArrayLike,
-    text: Sequence[str],
-) -> None:
-    page = Page("Selection of the best system")
-    page.text(*text)
-    columns = np.array([differences, low, high], float)
-    nearest = np.sort(np.argsort(np.abs(columns[0]), kind="stable")[:_MOST_PLOTTED])
-    some = f" The {len(nearest)} nearest the best are drawn." if len(nearest) < len(names) else ""
-    page.plot(
-        partial(plot_against_best, [names[i] for i in nearest], *columns[:, nearest]),
-        f"Each system's mean less that of the best other. The intervals hold together.{some}",
-        height=1.2 + 0.3 * len(nearest),
-        wide=True,
-    )
-    page.table(["system", "difference", "low", "high"], zip(names, *columns.tolist(), strict=True))
-    page.write(path)

@@ -31,6 +31,20 @@ def plot_intervals(intervals: Mapping[str, Any], *, ax: Axes | None = None) -> A
     return ax
 
 
+def plot_means(
+    names: Sequence[object],
+    intervals: Sequence[Any],
+    stressed: Sequence[bool],
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each system's own interval."""
+    ax = prepared(ax, "mean", "")
+    ends = [[getattr(x, end) for x in intervals] for end in ("low", "estimate", "high")]
+    _bars(ax, names, ends, stressed)
+    return ax
+
+
 def plot_against_best(
     names: Sequence[object],
     differences: ArrayLike,

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from vsim.cli import output
-from vsim.cli.file_options import By, Estimator, Report, Time, Warmup, reads_files
+from vsim.cli.file_options import By, Estimator, Report, System, Time, Warmup, reads_files
 from vsim.cli.plugin_option import Plugins, loaded
-from vsim.files import check_output
 
 if TYPE_CHECKING:
     from vsim.readers import ReadOptions
@@ -21,9 +20,7 @@ def command(
     ] = None,
     by: By = None,
     time: Time = None,
-    system: Annotated[
-        str | None, Option(help="An answer for each value of this column.", metavar="COLUMN")
-    ] = None,
+    system: System = None,
     separate: Annotated[bool, Option("--separate", help="An answer for each file.")] = False,
     estimator: Estimator = "auto",
     warmup: Warmup = "auto",
@@ -34,6 +31,10 @@ def command(
     precision: Annotated[
         float | None,
         Option(help="Say how long a run gives this relative half-length.", metavar="R"),
+    ] = None,
+    bounds: Annotated[
+        str | None,
+        Option(help="A floor and ceiling of the values: 0:1, or 0: for waits.", metavar="LOW:HIGH"),
     ] = None,
     backend: Annotated[
         str | None, Option(help="jax or numpy; by default, the quicker.", metavar="NAME")
@@ -46,33 +47,32 @@ def command(
 ) -> None:
     """Estimate the steady-state mean of each output in a file, with an interval.
 
-    Reads CSV and other text, xlsx, Parquet, .npy, OMNeT++ .vec and GROMACS .xvg, packed or not.
-    Several files are runs of one model.
+    Reads CSV and other text, spreadsheets, Parquet, .npy and the named formats of --format, packed
+    or not. Several files are runs of one model.
     """
-    from vsim.answers import wording
-    from vsim.answers.intervals import Question, answer_all
-    from vsim.readers import read_series
+    from vsim.answers.analysis import analyse
 
     with loaded(plugins):
-        question = Question.checked(estimator, warmup, level, quantile, precision, backend)
-        if report:
-            check_output(report, ["/dev/stdin" if file == "-" else file for file in files])
-        reading = read_series(
+        result = analyse(
             files,
-            columns=column or (),
+            column=column,
             by=by,
             time=time,
             system=system,
             separate=separate,
-            options=options,
+            estimator=estimator,
+            warmup=warmup,
+            level=level,
+            quantile=quantile,
+            precision=precision,
+            bounds=bounds,
+            backend=backend,
+            report=report,
+            **vars(options),
         )
-        answers = answer_all(reading.series, question)
-        if report:
-            wording.write_report(answers, reading, report)
     if json:
-        output.print_json(wording.document(answers, reading))
+        output.print_json(result.to_dict())
         return
-    for line in wording.page(answers, reading):
-        output.say(line)
+    output.say(str(result))
     if report:
         output.say(f"\nThe report is in {report}.")

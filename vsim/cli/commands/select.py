@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from vsim.cli import output
-from vsim.cli.file_options import By, Estimator, Report, Time, Warmup, reads_files
+from vsim.cli.file_options import By, Estimator, Report, System, Time, Warmup, reads_files
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.files import check_output
 
@@ -23,8 +23,14 @@ def command(
         list[str] | None,
         Option(help="The output to compare; or, repeated, the systems.", metavar="COLUMN"),
     ] = None,
-    system: Annotated[
-        str | None, Option(help="The column that names each row's system.", metavar="COLUMN")
+    system: System = None,
+    paired: Annotated[
+        bool | None,
+        Option(
+            "--paired/--no-paired",
+            help="Compare run by run; by default, if the systems share seeds.",
+            show_default=False,
+        ),
     ] = None,
     by: By = None,
     time: Time = None,
@@ -38,7 +44,7 @@ def command(
 ) -> None:
     """Say which system is best so far, which cannot be ruled out, and how much more each needs.
 
-    The systems are the files, or the values of the column --system, or the columns of one file.
+    The systems are the files, or the combinations of --system, or the columns of one file.
     """
     from vsim.answers.comparison import Comparison
     from vsim.core import checks
@@ -55,10 +61,10 @@ def command(
             by=by,
             time=time,
             system=system,
-            separate=system is None and len(files) > 1,
+            separate=not system and len(files) > 1,
             options=options,
         )
-        comparison = Comparison.of(reading, delta, pstar, best, estimator, warmup)
+        comparison = Comparison.of(reading, delta, pstar, best, estimator, warmup, paired)
     if report:
         comparison.write_report(report)
     if json:
