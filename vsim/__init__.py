@@ -17,6 +17,7 @@ _HOMES = {
     "Result": "studies.engine.store.result",
     "Selection": "analysis.select",
     "Standing": "analysis.standing",
+    "StartPoint": "analysis.start_point",
     "Starts": "studies.starting.study",
     "Truncation": "analysis.truncation",
     "analyse": "answers.analysis",
@@ -33,6 +34,7 @@ _HOMES = {
     "sequential": "analysis.sequential",
     "sequential_study": "studies.sequential.study",
     "simulate": "analysis.simulate",
+    "start_point": "analysis.start_point",
     "start_study": "studies.starting.study",
     "starts": "studies.starting.study",
     "study": "studies.coverage.study",
@@ -56,6 +58,8 @@ if TYPE_CHECKING:
     from vsim.analysis.sequential import sequential as sequential
     from vsim.analysis.simulate import simulate as simulate
     from vsim.analysis.standing import Standing as Standing
+    from vsim.analysis.start_point import StartPoint as StartPoint
+    from vsim.analysis.start_point import start_point as start_point
     from vsim.analysis.truncation import Truncation as Truncation
     from vsim.analysis.truncation import successive_samples as successive_samples
     from vsim.analysis.truncation import truncate as truncate

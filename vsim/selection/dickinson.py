@@ -26,8 +26,8 @@ def spectrum_estimator(n: int) -> HeidelbergerWelch:
     return HeidelbergerWelch(min(max(n // 4, _LEAST_POINTS), _MOST_POINTS), "stepwise")
 
 
-def truncation_rule(alpha: float) -> Cusum:
-    return Cusum(alpha, "spectral")
+def truncation_rule(alpha: float, literal: bool = False) -> Cusum:
+    return Cusum(alpha, "spectral", literal)
 
 
 class Dickinson(Procedure):
@@ -39,6 +39,7 @@ class Dickinson(Procedure):
     up to four times if it gives up; estimate the spectrum at zero p from the m batch means left;
     and go on to max(m, h^2 p / delta^2) of them. `pilots=0, truncate=false` leaves his procedure
     P_s (3.4.1). It is a heuristic: h takes p to have m - 1 degrees of freedom, and it has fewer.
+    The cusum test is vsim's form of it, unless `literal` asks for that of his listing.
     """
 
     name = "dickinson"
@@ -49,6 +50,7 @@ class Dickinson(Procedure):
     largest: int = 3
     alpha: float = 0.1
     truncate: bool = True
+    literal: bool = False
 
     def __check_init__(self) -> None:
         checks.integer("largest", self.largest, 1, 256)
@@ -57,6 +59,7 @@ class Dickinson(Procedure):
         checks.integer("n0", self.n0, 4 * self._largest, 2**16)
         checks.number("alpha", self.alpha, above=0, below=1)
         checks.flag("truncate", self.truncate)
+        checks.flag("literal", self.literal)
 
     @property
     def _largest(self) -> int:
@@ -68,7 +71,7 @@ class Dickinson(Procedure):
 
     @property
     def _rule(self) -> Cusum | None:
-        return truncation_rule(self.alpha) if self.truncate else None
+        return truncation_rule(self.alpha, self.literal) if self.truncate else None
 
     @property
     def _methods(self) -> dict[str, Method | None]:

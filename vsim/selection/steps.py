@@ -85,7 +85,11 @@ def _shaped(shape: tuple[int, ...], *fields: np.ndarray) -> list[Any]:
 
 
 def shapiro_wilk(x: Any, *, backend: str = "jax") -> Normality:
-    """The Shapiro-Wilk test that each sample, of 4 to 5,000 independent values, is normal."""
+    """The Shapiro-Wilk test that each sample, of 4 to 5,000 independent values, is normal.
+
+    >>> shapiro_wilk([1, 1, 2, 2, 3, 40], backend="numpy").p_value < 0.01
+    True
+    """
     rows, shape = _rows(x)
     values = rows.values
     n = checks.integer("the size of a sample", values.shape[1], shapiro.LEAST, shapiro.MOST)
@@ -107,6 +111,10 @@ def normal_batch_size(
     """The least batch size at which the first batch means of some independent runs look normal.
 
     `pilots` is [runs, time]. Only the first `largest` values of each run are read (3.2.1).
+
+    >>> pilots = np.column_stack([np.linspace(-1, 1, 8)] * 3)
+    >>> normal_batch_size(pilots, backend="numpy").size
+    1
     """
     values = as_array(pilots, "pilots")
     if values.ndim < 2:
@@ -123,21 +131,37 @@ def normal_batch_size(
 
 
 def batch_means(x: Any, size: int) -> np.ndarray:
-    """Means of `size` values in turn, from the start. An incomplete last batch is left out."""
+    """Means of `size` values in turn, from the start. An incomplete last batch is left out.
+
+    >>> batch_means([1, 3, 5, 7, 9], 2)
+    array([2., 6.])
+    """
     values = as_array(x)
     count = values.shape[-1] // checks.integer("size", size, 1)
     return values[..., : count * int(size)].reshape(*values.shape[:-1], count, int(size)).mean(-1)
 
 
-def cusum_truncation(x: Any, *, alpha: float = 0.1, backend: str = "jax") -> CusumCut:
-    """How many values his final cusum test drops (3.3.1): the rule `cusum` with his settings."""
+def cusum_truncation(
+    x: Any, *, alpha: float = 0.1, literal: bool = False, backend: str = "jax"
+) -> CusumCut:
+    """How many values the rule `cusum` drops with his settings (3.3.1), or `literal`ly as listed.
+
+    >>> x = np.random.default_rng(0).normal(size=200) - 20 * (np.arange(200) < 30)
+    >>> cusum_truncation(x, literal=True, backend="numpy").point
+    30
+    """
     rows, shape = _rows(x)
-    cuts = truncation_rule(alpha).apply(rows, checks.backend(backend))
+    cuts = truncation_rule(alpha, literal).apply(rows, checks.backend(backend))
     return CusumCut(*_shaped(shape, cuts.point, cuts.status, cuts.statistic, cuts.p_value))
 
 
 def spectrum_at_zero(x: Any, *, backend: str = "jax") -> Spectrum:
-    """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, fitted stepwise."""
+    """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, fitted stepwise.
+
+    >>> x = np.random.default_rng(0).normal(scale=2, size=2000)
+    >>> round(spectrum_at_zero(x, backend="numpy").value)
+    4
+    """
     rows, shape = _rows(x)
     n = rows.values.shape[1]
     fits = spectrum_estimator(n).apply(rows, checks.backend(backend))

@@ -99,7 +99,11 @@ class Slippage:
 
 
 def slippage_test(samples: Iterable[Any], *, best: str) -> Slippage:
-    """Mosteller's test that independent samples, which may differ in size, share one law."""
+    """Mosteller's test that independent samples, which may differ in size, share one law.
+
+    >>> slippage_test([[1, 2, 3], [4, 5, 6]], best="max").count
+    3
+    """
     sign = 1 if checks.choice("best", best, ("min", "max")) == "max" else -1
     values = [sign * as_array(x, "samples").ravel() for x in samples]
     if len(values) < 2 or not all(map(len, values)):

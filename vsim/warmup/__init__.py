@@ -7,6 +7,7 @@ from vsim.warmup.bridge import Cusum, HeidelbergerWelch, Schruben, SchrubenSingh
 from vsim.warmup.fishman import Fishman
 from vsim.warmup.fixed import Fixed
 from vsim.warmup.heuristics import Crossings, Schriber
+from vsim.warmup.kevork import Kevork
 from vsim.warmup.mser import Mser
 
 RULES: Registry[Rule] = Registry(
@@ -23,5 +24,6 @@ RULES: Registry[Rule] = Registry(
         SchrubenSinghTierney,
         HeidelbergerWelch,
         Fishman,
+        Kevork,
     ],
 )

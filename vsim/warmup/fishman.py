@@ -23,6 +23,9 @@ class Fishman(LaneRule):
     start of the first sample whose mean is within `tolerance` of the next one's (3.2). Both are in
     the data's units. By default they are 0.33 standard deviations of the last half, and equal. If
     the data or the `samples` run out first, the series is `not_stationary` and loses half.
+
+    The fit's residual variance is that of Yule and Walker. `literal` takes his eq. 3.6 instead,
+    which leaves out the scheme's last coefficient and so asks for larger samples.
     """
 
     name = "fishman"
@@ -32,6 +35,7 @@ class Fishman(LaneRule):
     initial: int = 50
     max_order: int = 10
     samples: int = 20
+    literal: bool = False
 
     def __check_init__(self) -> None:
         if self.half_width is not None:
@@ -41,11 +45,11 @@ class Fishman(LaneRule):
         checks.integer("initial", self.initial, 4, checks.MOST_OBSERVATIONS)
         checks.integer("max_order", self.max_order, 1, min(self.initial - 1, 1000))
         checks.integer("samples", self.samples, 2, checks.MOST_OBSERVATIONS)
+        checks.flag("literal", self.literal)
 
     def cuts(self, lanes: Lanes) -> Cut:
-        return kernel.fishman(
-            lanes, self.half_width, self.tolerance, self.initial, self.max_order, self.samples
-        )
+        sizes = self.initial, self.max_order, self.samples
+        return kernel.fishman(lanes, self.half_width, self.tolerance, *sizes, self.literal)
 
     def reference(self, x: np.ndarray, units: Units) -> results.Cut:
         tolerance = (
@@ -55,7 +59,9 @@ class Fishman(LaneRule):
 
     def successive(self, x: np.ndarray, units: Units) -> Iterator[twin.Sample]:
         """Every sample in turn, whether or not the means have agreed."""
-        samples = twin.successive(x, self._width(x, units), self.initial, self.max_order)
+        samples = twin.successive(
+            x, self._width(x, units), self.initial, self.max_order, self.literal
+        )
         return itertools.islice(samples, self.samples)
 
     def _width(self, x: np.ndarray, units: Units) -> float:

@@ -24,6 +24,7 @@ from vsim_kernels.warmup.search import Standard
 
 MOST_MEANS, MOST_ORDER, SPECTRAL_POINTS = 512, 10, 50
 MOST_PASSES = 50
+MOST_INFLATION = 5  # of the robust variance, over that of the last half
 TIE = 1e-9
 SIGNS = {"low": (1,), "high": (-1,), "either": (1, -1)}
 
@@ -113,14 +114,21 @@ def safe_noise(standard: Standard, variance: str) -> Noise:
     Their straight line is removed first, or a trend would pass for noise and hide itself.
     """
     tails, lanes = standard.tails, jnp.arange(standard.lanes.count)
-    return jax.vmap(lambda lane, n: _noise(tails, lane, n, variance))(lanes, standard.length)
+
+    def of(whole: bool) -> Noise:
+        return jax.vmap(lambda i, n: _noise(tails, i, n, variance, whole))(lanes, standard.length)
+
+    if variance != "robust":
+        return of(False)
+    late, whole = of(False).variance, of(True)
+    return Noise(jnp.clip(whole.variance, late, MOST_INFLATION * late), whole.df)
 
 
-def _noise(tails: Array, lane: Array, n: Array, variance: str) -> Noise:
-    safe = n - n // 2
+def _noise(tails: Array, lane: Array, n: Array, variance: str, whole: bool) -> Noise:
+    safe = n if whole else n - n // 2
     size = jnp.maximum(-(-safe // MOST_MEANS), 1)
     count = safe // size
-    places = jnp.arange(min(MOST_MEANS, len(tails) // 2) + 1)
+    places = jnp.arange(min(MOST_MEANS, len(tails) // (1 if whole else 2)) + 1)
     edges = n - size * jnp.maximum(count - places, 0)
     means = Series(-jnp.diff(loops.pick(tails, edges, lane)) / size, 0, count)
     time = means.masked(places[:-1] - (count - 1) / 2)

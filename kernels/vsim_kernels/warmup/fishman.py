@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
@@ -33,16 +34,43 @@ class _Progress(NamedTuple):
     agreed: Array
 
 
-def _variance_parameter(gamma: Float[Array, "lags lanes"], n: Array) -> Array:
-    """The sum of all autocovariances, from the scheme whose last coefficient is significant."""
+def _without_last(
+    scheme: Array, order: Array, gamma: Array, n: Array, first: Array, last: Array
+) -> Array:
+    """The mean square of the residuals of a scheme that has lost its last coefficient.
 
-    def durbin(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    The autocovariances give that of the sample between zeros, so the residuals that reach beyond
+    either end are taken off. `last` runs backwards in time.
+    """
+    lags = np.arange(len(gamma))
+    inside, apart = lags[:, None] < order - 1, lags[:, None] - lags
+    short = jnp.where(lags[:, None] < order, scheme, 0.0)
+    reverse = jnp.where(lags[:, None] < order, scheme[jnp.maximum(order - 1 - lags, 0)], 0.0)
+    total = n * (short[:, None] * gamma[np.abs(apart)] * short).sum(axis=(0, 1))
+    for weights, values in ((short, first), (reverse, last)):
+        partial = (jnp.where(apart[..., None] >= 0, values[apart], 0.0) * weights).sum(axis=1)
+        total -= (inside * partial**2).sum(axis=0)
+    return total / (n - order + 1)
+
+
+def _variance_parameter(
+    gamma: Float[Array, "lags lanes"], n: Array, ends: tuple[Array, Array] | None
+) -> Array:
+    """The sum of all autocovariances, from the scheme whose last coefficient is significant.
+
+    Given the sample's first and last deviations, the residual variance is that of eq. 3.6.
+    """
+
+    def durbin(order: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         scheme, mirrored, chosen = state
         mirrored = jnp.pad(mirrored[:-1], ((1, 0), (0, 0)))
         reflection = -(mirrored * gamma).sum(axis=0) / (scheme * gamma).sum(axis=0)
         scheme, mirrored = scheme + reflection * mirrored, mirrored + reflection * scheme
         significant = n * reflection**2 >= ORDER_POINT**2 * (1 - reflection**2)
-        estimate = (scheme * gamma).sum(axis=0) / scheme.sum(axis=0) ** 2
+        residual = (scheme * gamma).sum(axis=0)
+        if ends is not None:
+            residual = _without_last(scheme, order, gamma, n, *ends)
+        estimate = residual / scheme.sum(axis=0) ** 2
         return scheme, mirrored, jnp.where(significant, estimate, chosen)
 
     one = jnp.zeros_like(gamma).at[0].set(1)
@@ -67,6 +95,7 @@ def fishman(
     initial: int,
     max_order: int,
     samples: int,
+    literal: bool,
 ) -> Cut:
     """A sample's lag products are added up as it grows, so each value is read about once."""
     x, every = lanes.values, jnp.zeros(lanes.count)
@@ -100,7 +129,9 @@ def fishman(
         ends = jnp.where(lags > 0, scaled(lags - 1) + scaled(taken - lags) - 2 * origin, 0.0)
         lacking = jnp.matmul(jnp.tri(max_order + 1), ends, precision="highest")
         gamma = (products - mean * (2 * total - lacking) + (taken - lags) * mean**2) / taken
-        needed = jnp.where(products[0] > 0, _variance_parameter(gamma, taken), 0.0) * MEAN_POINT**2
+        first, last = (scaled(i) - origin - mean for i in (lags, taken - 1 - lags))
+        parameter = _variance_parameter(gamma, taken, (first, last) if literal else None)
+        needed = jnp.where(products[0] > 0, parameter, 0.0) * MEAN_POINT**2
         needed = jnp.minimum(needed, 4.0 * n[chosen]).astype(int)
 
         full, mean = taken == at.size, origin + mean

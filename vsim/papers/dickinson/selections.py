@@ -114,7 +114,7 @@ def _models(experiments: _Experiments, tables: Mapping[str, Table]) -> Iterator[
     for figure in (*tables["tandem_selections"], *tables["inventory_selections"]):
         goal, index = figure.row, int(figure.column.removeprefix("A")) - 1
         specs = [systems.tandem(i, goal["rho"]) for i in (1, 2, 3)] if "rho" in goal else policies
-        procedure = f"dickinson(n0={goal.get('n0', 100)})"
+        procedure = f"dickinson(n0={goal.get('n0', 100)}, literal=true)"
         yield experiments.count(
             figure, specs, procedure, goal, index, SELECTIONS, SELECTIONS, best="min", start="empty"
         )

@@ -33,7 +33,7 @@ def reports(ticks: np.ndarray, interval: int) -> np.ndarray:
 
 def samples(runs: np.ndarray, interval: int, initial: int = 50) -> pl.DataFrame:
     """The samples that his procedure takes from each run, with his columns."""
-    rule = f"fishman(half_width={HALF_WIDTH}, initial={initial})"
+    rule = f"fishman(half_width={HALF_WIDTH}, initial={initial}, literal=true)"
     table = pl.concat(vsim.successive_samples(run, rule) for run in runs)
     return table.with_columns(pl.col("required") * interval, used=pl.col("size") * interval)
 

@@ -19,7 +19,14 @@ TERMS, NODES = 40, 24
 
 def safe_noise(x: np.ndarray, variance: str) -> tuple[float, float]:
     """The sum of all autocovariances, from the last half, and its degrees of freedom."""
-    safe = x[len(x) // 2 :]
+    late = _noise(x[len(x) // 2 :], variance)
+    if variance != "robust":
+        return late
+    whole, df = _noise(x, variance)
+    return np.clip(whole, late[0], 5 * late[0]), df
+
+
+def _noise(safe: np.ndarray, variance: str) -> tuple[float, float]:
     size = math.ceil(len(safe) / 512)
     means = safe[len(safe) % size :].reshape(-1, size).mean(axis=1)
     if np.ptp(means) <= 1e-9:

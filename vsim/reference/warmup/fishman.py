@@ -25,7 +25,7 @@ class Sample(NamedTuple):
     complete: bool
 
 
-def scheme(x: np.ndarray, max_order: int) -> tuple[int, float]:
+def scheme(x: np.ndarray, max_order: int, literal: bool) -> tuple[int, float]:
     """The order of the autoregressive scheme, and its sum of autocovariances (eq. 3.1 to 3.9)."""
     if np.ptp(x) == 0:
         return 0, 0.0
@@ -36,18 +36,21 @@ def scheme(x: np.ndarray, max_order: int) -> tuple[int, float]:
         last = -(b @ c[r:0:-1]) / (b @ c[:r])
         b = np.append(b, 0) + last * np.append(0, b[::-1])
         if last**2 >= P**2 * (1 - last**2) / n:
-            chosen = r, b @ c[: r + 1] / b.sum() ** 2
+            residual = np.mean(np.convolve(y, b[:-1], "valid") ** 2) if literal else b @ c[: r + 1]
+            chosen = r, residual / b.sum() ** 2
     return chosen
 
 
-def successive(x: np.ndarray, half_width: float, initial: int, max_order: int) -> Iterator[Sample]:
+def successive(
+    x: np.ndarray, half_width: float, initial: int, max_order: int, literal: bool
+) -> Iterator[Sample]:
     """Samples, each grown by a third of its shortfall until its mean is within `half_width`."""
     scaled, start = np.clip(x / half_width, -1e15, 1e15), 0
     while start + initial <= len(x):
         size, iterations = initial, 0
         while True:
             iterations += 1
-            order, m = scheme(scaled[start : start + size], max_order)
+            order, m = scheme(scaled[start : start + size], max_order, literal)
             required = math.floor(m * Q**2)
             larger = size + (required - size) // 3 + 1
             if required <= size or start + larger > len(x):

@@ -24,24 +24,34 @@ def start(
         u, v = variates.steps(jobs + servers, 2)[:, :, 0]
         services, gaps = -servers * rho * np.log(u), -np.log(np.append(variates.start(1), v[:-1]))
         arrivals = np.cumsum(gaps)
-        begins = _service_starts(arrivals, services, servers)
+        begins = service_starts(arrivals, services, servers)
         order = np.argsort(begins + services)
-        width = int(min(m, jobs))
-        for first in range(0, jobs, width):
-            window = order[first : min(first + width, jobs)]
-            count = np.arange(1, len(window) + 1)
-            load = np.cumsum(services[window]) / (servers * np.cumsum(gaps[window]))
-            load *= (count - 1) / count
-            met = np.flatnonzero((np.abs(load[1:] - rho) <= delta) & (load[1:] > load[:-1]))
-            if len(met):
-                passed = first + int(met[0]) + 2
-                job = order[passed]
-                return passed, begins[job] - arrivals[job] + services[job] * sojourn
+        passed, _ = first_met(services[order[:jobs]], gaps[order[:jobs]], rho, servers, delta, m)
+        if passed >= 0:
+            job = order[passed]
+            return passed, begins[job] - arrivals[job] + services[job] * sojourn
         if jobs == budget:
             return -1, np.nan
 
 
-def _service_starts(arrivals: np.ndarray, services: np.ndarray, servers: int) -> np.ndarray:
+def first_met(
+    services: np.ndarray, gaps: np.ndarray, rho: float, servers: int, delta: float, m: float
+) -> tuple[int, float]:
+    """T and the estimate there, for jobs in order of completion; or -1 and NaN."""
+    width = max(int(min(m, len(gaps))), 1)
+    for first in range(0, len(gaps), width):
+        work, time = (np.cumsum(x[first : first + width]) for x in (services, gaps))
+        count = np.arange(1, len(work) + 1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a first job may arrive at time 0
+            load = work / (servers * time) * ((count - 1) / count)
+        load[0] = 0
+        met = np.flatnonzero((np.abs(load[1:] - rho) <= delta) & (load[1:] > load[:-1]))
+        if len(met):
+            return first + int(met[0]) + 2, float(load[met[0] + 1])
+    return -1, np.nan
+
+
+def service_starts(arrivals: np.ndarray, services: np.ndarray, servers: int) -> np.ndarray:
     free, begins = [0.0] * servers, []
     for arrival, service in zip(arrivals.tolist(), services.tolist(), strict=True):
         begins.append(max(arrival, free[0]))
