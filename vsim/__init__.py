@@ -24,6 +24,7 @@ _HOMES = {
     "anova": "analysis.anova",
     "bias_indicator": "analysis.bias",
     "compare": "analysis.comparison",
+    "dataset": "processes.dataset",
     "interval": "analysis.interval",
     "open_result": "studies.engine.store.result",
     "process": "processes",
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from vsim.errors import InputError as InputError
     from vsim.extend.registration import register as register
     from vsim.processes import process as process
+    from vsim.processes.dataset import dataset as dataset
     from vsim.studies.coverage.study import study as study
     from vsim.studies.engine.store.result import Result as Result
     from vsim.studies.engine.store.result import open_result as open_result

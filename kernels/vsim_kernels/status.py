@@ -20,3 +20,4 @@ class Status(IntEnum):
     STUCK = 13
     TAIL_DRIFTS = 14
     DEPENDENT_RUNS = 15
+    FAILED = 16  # the user's own function raised an exception

@@ -27,6 +27,7 @@ _MESSAGES = {
         "The runs differ by more than the variation within them explains, so the interval rests "
         "on the spread between runs. Check that they share their settings and have warmed up."
     ),
+    "failed": "A method of your own raised an exception on this series.",
     "rare_events": "The mean rests on a few rare events, so the interval is rough.",
     "few_in_tail": "Too few values lie beyond the quantile, so the interval is rough.",
     "budget_spent": "The budget was spent before the precision was met.",

@@ -32,6 +32,6 @@ def simulate(
     pieces = -(-reps // min(max(_AT_ONCE // (n + chosen.state_bytes // 64), 1), 2048))
     width = -(-reps // pieces)
     for first in range(0, reps, width):
-        variates = Variates(seed, 0, np.arange(first, first + width))
+        variates = Variates(seed, 0, np.arange(first, first + width) % reps)
         paths[first : first + width] = chosen.sample(variates, n, start, backend)[: reps - first]
     return paths

@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
 import equinox as eqx
@@ -80,12 +80,15 @@ M = TypeVar("M", bound=Method)
 class Registry(Generic[M]):
     """The methods of one family, by name."""
 
-    def __init__(self, kind: str, base: Any, members: Iterable[type[M]]) -> None:
-        self.kind, self.base = kind, base
-        self._members = {member.name: member for member in members}
+    def __init__(
+        self, kind: str, base: Any, members: Iterable[type[M]], unlisted: Sequence[type[M]] = ()
+    ) -> None:
+        """A spec may name one of `unlisted`, which has no example to list or to validate."""
+        self.kind, self.base, self._unlisted = kind, base, unlisted
+        self._members = {member.name: member for member in (*members, *unlisted)}
 
     def __iter__(self) -> Iterator[type[M]]:
-        return iter(self._members.values())
+        return (member for member in self._members.values() if member not in self._unlisted)
 
     def add(self, member: type[M]) -> None:
         self._members[member.name] = member

@@ -17,6 +17,8 @@ class Trait(enum.Flag):
     """Its twin makes a few passes over the data, and so beats compiling at any length."""
     PRESET = enum.auto()
     """A rule whose cut does not depend on the values."""
+    HOST = enum.auto()
+    """It has no kernel: it is a plain Python function, or recorded data."""
 
 
 def has(method: "Method | None", trait: Trait) -> bool:

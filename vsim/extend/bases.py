@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from vsim import estimators, processes, selection, warmup
-from vsim.core import validation_series
+from vsim.core import calls, twins, validation_series
 from vsim.core.method import Method, difference
 from vsim.core.rows import Rows
 from vsim.errors import InputError
@@ -36,6 +36,9 @@ class _Twinless(Own):
     def has_twin(self) -> bool:
         return type(self).reference is not _Twinless.reference
 
+    def _backend(self, asked: str) -> str:
+        return asked if self.has_twin else "jax"
+
 
 def _spelt(value: Any) -> Any:
     if isinstance(value, tuple):
@@ -54,6 +57,11 @@ def _two_buffers() -> tuple[Rows, Rows]:
 class Process(_Twinless, processes.Process):
     """A process of your own. Define `model(steady)`, and `mean` and `burn_in` if they apply."""
 
+    def sample(self, variates: Variates, n: int, start: str, backend: str) -> np.ndarray:
+        beside_host_methods = calls.current() is not None
+        backend = self._backend(backend) if beside_host_methods else backend
+        return super().sample(variates, n, start, backend)
+
     def discrepancy(self) -> float:
         """Without a twin: how far a path depends on the chunk that it is in, or on its length."""
         if self.has_twin:
@@ -65,6 +73,9 @@ class Process(_Twinless, processes.Process):
 
 class Estimator(_Twinless, estimators.Estimator):
     """An interval method of your own. Define `fit(series)`."""
+
+    def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> twins.Fits:
+        return super().apply(rows, self._backend(backend), whole)
 
     def discrepancy(self) -> float:
         """Without a twin: how far the fit depends on values outside the series' range."""
@@ -81,6 +92,9 @@ class Estimator(_Twinless, estimators.Estimator):
 
 class Rule(_Twinless, warmup.Rule):
     """A warm-up rule of your own. Define `cut(series)`."""
+
+    def apply(self, rows: Rows, backend: str, whole: bool | None = None) -> twins.Cuts:
+        return super().apply(rows, self._backend(backend), whole)
 
     def discrepancy(self) -> float:
         """Without a twin: infinite if the cut depends on values outside the series' range."""

@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -14,6 +14,8 @@ from jaxtyping import Array
 
 from vsim.core import checks
 from vsim.core.method import Method
+from vsim.core.plain_calls import with_named
+from vsim.core.traits import Trait
 from vsim.errors import InputError, unknown
 from vsim.extend import bases
 from vsim_kernels.cut import Cut
@@ -23,7 +25,7 @@ from vsim_kernels.series import Series
 from vsim_kernels.status import Status
 
 
-class _FromFunction(Method):
+class FromFunction(Method):
     function: ClassVar[Callable[..., Any]]
     leading: ClassVar[tuple[str, ...]] = ("series",)
     """The arguments that vsim supplies. The rest are parameters."""
@@ -50,11 +52,11 @@ def _numbers(name: str, result: Any, *wanted: str) -> tuple[Any, ...]:
     return parts
 
 
-class _Estimator(_FromFunction, bases.Estimator):
+class _Estimator(FromFunction, bases.Estimator):
     def fit(self, series: Series) -> Fit:
         result = type(self).function(_in_own_units(series), **self.settings)
         estimate, variance, df = _numbers(self.name, result, "estimate", "variance", "df")
-        if not isinstance(df, jax.Array):
+        if not isinstance(df, jax.Array) and df != np.inf:
             checks.number(f"the degrees of freedom of {self.name}", df, above=0)
         estimate, variance = jnp.asarray(estimate, float), jnp.asarray(variance, float)
         scale = series.scale
@@ -63,7 +65,7 @@ class _Estimator(_FromFunction, bases.Estimator):
         )
 
 
-class _Rule(_FromFunction, bases.Rule):
+class _Rule(FromFunction, bases.Rule):
     def cut(self, series: Series) -> Cut:
         result = type(self).function(_in_own_units(series), **self.settings)
         pair = result if isinstance(result, tuple) else (result, True)
@@ -72,7 +74,7 @@ class _Rule(_FromFunction, bases.Rule):
         return Cut(jnp.clip(jnp.asarray(point).astype(int), 0, series.length), status)
 
 
-class _Procedure(_FromFunction, bases.Procedure):
+class _Procedure(FromFunction, bases.Procedure):
     leading = ("runs",)
 
     def choose(self, runs: Any, *_: Any, **__: Any) -> Array:
@@ -82,8 +84,9 @@ class _Procedure(_FromFunction, bases.Procedure):
         return scores
 
 
-class _Process(_FromFunction, bases.Process):
-    leading = ("state", "u")
+class WithOptions(FromFunction):
+    """A process whose start and mean are options of `register`."""
+
     options: ClassVar[dict[str, Any]] = {
         "start": 0.0,
         "steady": None,
@@ -115,7 +118,7 @@ class _Process(_FromFunction, bases.Process):
         """An option's value, which may be a function of the parameters."""
         value = self.options[name]
         with jax.enable_x64(True):
-            return _call(value, (), self.settings) if callable(value) else value
+            return with_named(value, (), self.settings) if callable(value) else value
 
     @property
     def mean(self) -> float | None:
@@ -126,6 +129,10 @@ class _Process(_FromFunction, bases.Process):
     def burn_in(self) -> int:
         given = self.option("burn_in")
         return self._BURN_IN * (self.options["steady"] is None) if given is None else int(given)
+
+
+class _Process(WithOptions, bases.Process):
+    leading = ("state", "u")
 
     def model(self, steady: bool) -> Recursion:
         settings = {
@@ -144,14 +151,6 @@ def _traced(value: Any, field: dataclasses.Field) -> Any:
     return np.asarray(value, float) if numeric and meant else value
 
 
-def _call(function: Callable[..., Any], leading: tuple, settings: dict[str, Any]) -> Any:
-    """Call a function with those of the parameters that it names."""
-    wanted = inspect.signature(function).parameters
-    if not any(p.kind == p.VAR_KEYWORD for p in wanted.values()):
-        settings = {name: value for name, value in settings.items() if name in wanted}
-    return function(*leading, **settings)
-
-
 class _Steps(Recursion):
     """A step written for one replication, run on all of a chunk."""
 
@@ -166,7 +165,8 @@ class _Steps(Recursion):
 
     def initial(self, u: list[Array]) -> State:
         def one(u: Array) -> State:
-            state = _call(self.start, (u,), self.settings) if callable(self.start) else self.start
+            start = self.start
+            state = with_named(start, (u,), self.settings) if callable(start) else start
             state = jax.tree.map(jnp.asarray, state)
             after = jax.eval_shape(lambda state, u: self._one(state, u)[0], state, u)
             return jax.tree.map(lambda x, y: x.astype(_carried(x, y)), state, after)
@@ -208,19 +208,22 @@ KINDS: dict[str, Any] = {
 }
 
 
-def method_of(kind: str, function: Callable[..., Any], options: dict[str, Any]) -> type[Method]:
-    """A method's class, whose parameters are the later arguments of `function`."""
-    base = KINDS[kind]
+def method_of(
+    kind: str, base: Any, function: Callable[..., Any], options: dict[str, Any]
+) -> type[Method]:
+    """A subclass of `base`, whose parameters are the later arguments of `function`."""
     if not callable(function):
         raise InputError(f"register takes a function or a class, got {function!r}")
     options = dict(options)
     name = options.pop("name", getattr(function, "__name__", None))
     for key in options.keys() - base.options.keys():
-        raise unknown(f"option of a {kind}", key, ["name", *base.options])
+        raise unknown(f"option of a {kind}", key, ["name", "backend", *base.options])
     arguments = list(inspect.signature(function).parameters.values())
     supplied, parameters = arguments[: len(base.leading)], arguments[len(base.leading) :]
     if len(supplied) < len(base.leading) or any(p.kind == p.KEYWORD_ONLY for p in supplied):
         raise InputError(f"{name} must take ({', '.join(base.leading)}), then its parameters")
+    if Trait.HOST in base._traits:  # such a function is taken as it is
+        parameters = [p for p in parameters if _settable(p)]
     for p in parameters:
         if p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD, p.POSITIONAL_ONLY):
             raise InputError(f"{name} must name each of its parameters; it has {p}")
@@ -238,6 +241,12 @@ def method_of(kind: str, function: Callable[..., Any], options: dict[str, Any]) 
     method = types.new_class(str(name), (base,), {}, lambda ns: ns.update(namespace))
     method.check_options()  # type: ignore[attr-defined]
     return method
+
+
+def _settable(parameter: inspect.Parameter) -> bool:
+    if parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
+        return False
+    return isinstance(parameter.default, Hashable | list) or np.ndim(parameter.default) == 1
 
 
 _TYPES = {text: kind for kind in (int, float) for text in (str(kind), kind.__name__)}

@@ -13,7 +13,7 @@ from typing import Any
 from vsim.core import checks
 from vsim.core.method import Method, Registry
 from vsim.errors import InputError
-from vsim.extend import functions
+from vsim.extend import functions, plain
 from vsim.extend.digest import LOADED, fingerprint, is_foreign
 from vsim.families import FAMILIES
 
@@ -23,24 +23,34 @@ _registered: dict[tuple[str, str], type[Method]] = {}
 def register(target: Any, /, **options: Any) -> Any:
     """Name a method of your own, for use in specs. It gives back what it decorates.
 
-    `@register` takes a subclass of a base in `vsim.extend`. `@register(kind)` takes a JAX
-    function, whose later arguments become the method's parameters:
+    `@register(kind)` takes a function, whose later arguments become the method's parameters. It
+    is a JAX function or, with `backend="numpy"`, any Python function, to which a series is a
+    one-dimensional array:
 
-    - "process": `(state, u, ...) -> (state, observation)`. The options are `start`, `steady`,
-      `variates`, `mean` and `burn_in`.
     - "estimator": `(series, ...) -> (estimate, variance of the estimate, degrees of freedom)`.
     - "warmup": `(series, ...) -> values to drop`.
+    - "process": `(state, u, ...) -> (state, observation)`, with the options `start`, `steady`,
+      `variates`, `mean` and `burn_in`. In NumPy it may also be `(rng, n, ...) -> n observations`.
     - "selection": `(runs, ...) -> a score for each system`, of which the highest wins.
 
-    The option `name` replaces the function's own.
+    The option `name` replaces the function's own. `@register` alone takes a subclass of a base in
+    `vsim.extend`.
+
+    >>> @vsim.register("estimator", backend="numpy")
+    ... def independent(x):
+    ...     return x.mean(), x.var(ddof=1) / len(x), len(x) - 1
+    >>> round(vsim.interval([1.0, 2.0, 4.0, 5.0], "independent").standard_error, 3)
+    0.913
     """
     if isinstance(target, str):
         kind = checks.choice("kind of method", target, functions.KINDS)
+        rest = {name: value for name, value in options.items() if name != "backend"}
+        family = plain if checks.backend(options.get("backend", "jax")) == "numpy" else functions
 
         def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
             if isinstance(function, type):
                 return register(function, **options)
-            _add(functions.method_of(kind, function, options))
+            _add(functions.method_of(kind, family.KINDS[kind], function, rest))
             return function
 
         return decorate

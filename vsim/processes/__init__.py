@@ -2,12 +2,13 @@
 
 from vsim.core.method import Registry
 from vsim.processes.base import Process
+from vsim.processes.dataset import Dataset
 from vsim.processes.linear import Ar1, Arma, Ear1, Normal
 from vsim.processes.models import MODELS
 from vsim.processes.queues import QUEUES
 
 PROCESSES: Registry[Process] = Registry(
-    "process", Process, [Normal, Ar1, Arma, Ear1, *QUEUES, *MODELS]
+    "process", Process, [Normal, Ar1, Arma, Ear1, *QUEUES, *MODELS], unlisted=[Dataset]
 )
 
 

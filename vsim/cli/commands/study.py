@@ -50,7 +50,8 @@ def defaults(settings: dict[str, Any]) -> dict[str, Any]:
     methods = [f"{name}(batches={batches})" for name in ("nobm", "area", "area_nobm")]
     methods += [f"spectral(window={span})", f"obm(size={span})"]
     grid = {"processes": _PILOTS, "n": 512, "estimators": methods}
-    if "coverage_se" in settings:
+    recorded = "dataset(" in str(settings.get("processes"))
+    if "coverage_se" in settings or recorded:
         return grid
     return grid | {"reps": 99_999 if settings.get("grouping") == "stratified" else 100_000}
 

@@ -1,5 +1,6 @@
 """One process at one sample size, under every warm-up rule and estimator of a coverage study."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from vsim.processes import Process
 from vsim.reference import results
 from vsim.reference import tally as twin
 from vsim.reference.random import Variates
+from vsim.studies.coverage.hosted import HostedCoverage
 from vsim.studies.coverage.kernel import CoverageKernel
 from vsim.studies.coverage.methods import (
     CURVE,
@@ -20,6 +22,7 @@ from vsim.studies.coverage.methods import (
     joined,
 )
 from vsim.studies.engine.job import Cost, Job, Tally
+from vsim.studies.engine.plan import Plan
 from vsim_kernels.random import seed_words
 
 _CACHED = 2**19  # values of a chunk that stay in a core's share of the cache
@@ -90,23 +93,43 @@ class CoverageJob(Job):
             None if self.room is None else np.asarray(methods.length),
         )
 
+    def on_host(self, plan: Plan) -> HostedCoverage:
+        return HostedCoverage(self, plan)
+
     def reference(self, replications: np.ndarray) -> Tally:
-        methods, units = self.methods, results.Units()
+        runs, units = self.runs(replications), results.Units()
+        rows = runs.reshape(-1, self.methods.length)
+        return self.sums(
+            runs,
+            lambda rule: [rule.twin(x, units) if rule else results.Cut(0) for x in rows],
+            lambda estimator, series: [estimator.twin(x, units) for x in series],
+        )
+
+    def runs(self, replications: np.ndarray) -> np.ndarray:
+        """[replications, runs, time] by the NumPy path."""
+        methods = self.methods
         streams = (self.stream + RUN_STREAMS * run for run in range(methods.runs or 1))
         variates = (Variates(self.seed, s, replications, methods.grouping) for s in streams)
         runs = [self.process.sample(v, methods.length, self.start, "numpy") for v in variates]
-        parts = []
+        return np.stack(runs, axis=1)
+
+    def sums(self, runs: np.ndarray, cuts_of: Callable, fits_of: Callable) -> Tally:
+        """The tally of `runs`, from each rule's cut of every run and each estimator's fits."""
+        methods, parts = self.methods, []
         for rule in methods.rules:
-            cuts, series = [], []
-            for replication in np.stack(runs, axis=1):
-                cuts.append([rule.twin(x, units) if rule else results.Cut(0) for x in replication])
-                kept = [x[cut.point :] for x, cut in zip(replication, cuts[-1], strict=True)]
+            cuts, series, each = [], [], iter(cuts_of(rule))
+            for replication in runs:
+                cuts.append([next(each) for _ in replication])
+                kept = [
+                    x * np.nan if cut.status == "failed" else x[cut.point :]
+                    for x, cut in zip(replication, cuts[-1], strict=True)
+                ]
                 series.append(np.array([x.mean() for x in kept]) if methods.runs else kept[0])
             about_cuts = twin.tally_cuts(cuts, methods.length, CUT_BINS)
             if any(methods.rules):
-                about_cuts["empty"] = np.array([np.sum(np.equal(runs, 0))], float)
+                about_cuts["empty"] = np.array([np.sum(runs == 0)], float)
             for estimator in methods.estimators:
-                fits = [estimator.twin(x, units) for x in series]
+                fits = fits_of(estimator, series)
                 sums = twin.tally_fits(fits, self.truth, methods.levels, CURVE, self.cost.group)
                 parts.append(beside(sums, about_cuts))
         return joined(np, parts)

@@ -42,7 +42,7 @@ class CoverageKernel(eqx.Module):
         sizes = self.sizes
         methods = Methods(sizes.n, self.rules, self.estimators, sizes.levels, sizes.grouping)
         length = methods.length if self.length is None else jnp.asarray(self.length)
-        stream, parts = self._stream(methods, replications), []
+        stream, parts = self._stream(methods.runs, replications), []
         if self.length is None and (fits := self._streamed(methods, stream)):
             results, shared = [(Cut(0), fits)], {}
         else:
@@ -59,15 +59,15 @@ class CoverageKernel(eqx.Module):
                 parts.append(beside(sums, about_cuts))
         return joined(jnp, parts)
 
-    def _stream(self, methods: Methods, replications: Array) -> Stream:
+    def _stream(self, runs: int | None, replications: Array) -> Stream:
         """A lane for each replication or, if it has several runs, for each of those in turn."""
-        streams, runs = jnp.asarray(self.stream), methods.runs
+        streams = jnp.asarray(self.stream)
         if runs:
             offsets = RUN_STREAMS * jnp.arange(runs, dtype=jnp.uint32)
             streams = streams + jnp.tile(offsets, len(replications))
             replications = jnp.repeat(replications, runs)
         return Stream.open(
-            self.seed, streams, replications, double=self.double, grouping=methods.grouping
+            self.seed, streams, replications, double=self.double, grouping=self.sizes.grouping
         )
 
     def _streamed(self, methods: Methods, stream: Stream) -> list[Fit] | None:

@@ -12,7 +12,9 @@ from vsim.core import checks
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.processes import PROCESSES, Process
+from vsim.processes.dataset import Dataset
 from vsim.studies import engine
+from vsim.studies.coverage.hosted import reps_of
 from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import Methods
 from vsim.studies.coverage.rooms import with_rooms
@@ -71,13 +73,16 @@ def study(
     plan = engine.Plan.of(options)
     if coverage_se is not None:
         coverage_se = checks.number("coverage_se", coverage_se, least=1e-9, below=0.5)
-    elif reps is None:
-        raise InputError("a study needs reps, or coverage_se to run until it is that precise")
     if reps is not None:
         reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
+    processes = checks.axis("process", processes)
+    recorded_runs = (isinstance(x, Dataset) for _, x in PROCESSES.labelled(processes))
+    if reps is None and coverage_se is None and not any(recorded_runs):
+        raise InputError("a study needs reps, or coverage_se to run until it is that precise")
     entries = lay_out(
         processes, n, estimators, warmups, levels, seed, start, grouping, common, plan
     )
+    reps = reps_of([entry.job for entry in entries], reps)
     expected = (
         reps if coverage_se is None else min(int(0.1 / coverage_se**2), reps or engine.MOST_REPS)
     )

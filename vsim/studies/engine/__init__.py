@@ -9,6 +9,7 @@ import numpy as np
 
 from vsim.core import checks, runtime
 from vsim.studies.engine import context
+from vsim.studies.engine.executors import hosted
 from vsim.studies.engine.executors.devices import effort
 from vsim.studies.engine.executors.dispatch import results
 from vsim.studies.engine.executors.runner import code_of
@@ -60,6 +61,7 @@ def run_spans(
         size = sum(weights[index] * len(gap) for index in work for gap in gaps[index])
         advance = stack.enter_context(progress_bar(size, plan.progress))
         for index, span, tally in stack.enter_context(contextlib.closing(results(executor, work))):
+            study.tell(tally.pop(hosted.NOTES, {}))
             totals[index] = merge(totals[index], tally)
             if store:
                 store.add(index, keys[index], span, tally)
@@ -87,6 +89,8 @@ class _Shapes:
 
     def _tally(self, job: Job) -> dict[str, Any]:
         lanes = np.arange(job.cost.group, dtype=np.uint32)
+        if hosted.is_hosted(job):
+            return hosted.shapes_of(job, self._plan)
         if self._plan.backend == "numpy":
             return job.reference(lanes.astype(int))
         with runtime.scope(self._plan.precision):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from vsim.errors import InputError
+from vsim.notices import notify
 from vsim.studies.engine.executors.base import Executor
 from vsim.studies.engine.executors.threads import Threads
 from vsim.studies.engine.plan import Plan
@@ -29,6 +30,7 @@ class StudyContext(contextlib.ExitStack):
     def __init__(self, plan: Plan, claim: Callable[[], "Folder"] | None = None) -> None:
         super().__init__()
         self._plan, self._claim = plan, claim
+        self._told: set[str] = set()
         self.traced: dict[Hashable, Any] = {}
         """The shapes of the tally of each kernel that has had checkpoints restored."""
 
@@ -43,6 +45,12 @@ class StudyContext(contextlib.ExitStack):
         from vsim.studies.engine.executors.cluster import connected
 
         return self.enter_context(connected(self._plan))
+
+    def tell(self, notes: Any) -> None:
+        """Pass on what the user's functions have had to say, each thing once."""
+        for key in sorted(notes.keys() - self._told):
+            self._told.add(key)
+            notify(notes[key])
 
     def executor(self, plan: Plan) -> contextlib.AbstractContextManager[Executor]:
         if self._plan.cluster_options:

@@ -10,13 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, UInt32
 
-from vsim.core import runtime
+from vsim.core import calls, runtime
 from vsim.errors import InputError
+from vsim.processes.hosted import HostProcess
+from vsim.studies.engine.plan import Plan
 
 Tally = dict[str, np.ndarray]
 Count = np.uint32 | Array
 Kernel = Callable[[UInt32[Array, " chunk"], Bool[Array, " chunk"]], dict[str, Array]]
 """From replication numbers, and which of them count, to sums over those that do."""
+HostKernel = Callable[[np.ndarray, np.ndarray], Tally]
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,13 @@ class Job(abc.ABC):
     @abc.abstractmethod
     def reference(self, replications: np.ndarray) -> Tally:
         """The same sums by the NumPy path."""
+
+    def on_host(self, plan: Plan) -> HostKernel:
+        """What stands for the kernel if a method has none. Runs may be drawn on again and again."""
+        for method in calls.on_host(self):
+            if isinstance(method, HostProcess):
+                method._check_open_ended()
+        return lambda replications, live: self.reference(replications[live])
 
 
 def merge(total: Tally | None, part: Tally) -> Tally:

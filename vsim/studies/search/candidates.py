@@ -16,7 +16,7 @@ from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import Methods
 from vsim.studies.coverage.study import Entry
 from vsim.studies.engine.executors.runner import code_of
-from vsim.studies.engine.job import Cost, Job, Kernel, Tally
+from vsim.studies.engine.job import Cost, HostKernel, Job, Kernel, Tally
 
 FIELDS = ("intervals", "covered", "above", "half_length", "half_length_squared")
 
@@ -42,6 +42,10 @@ class Heat(Job):
 
     def kernel(self, precision: str) -> Kernel:
         return _Kernel(self.full.kernel(precision), len(self.full.methods.levels))
+
+    def on_host(self, plan: engine.Plan) -> HostKernel:
+        full, levels = self.full.on_host(plan), len(self.full.methods.levels)
+        return lambda replications, live: _needed(full(replications, live), levels)
 
     def reference(self, replications: np.ndarray) -> Tally:
         return _needed(self.full.reference(replications), len(self.full.methods.levels))

@@ -14,7 +14,7 @@ import vsim
 from vsim.core import checks
 from vsim.errors import InputError
 from vsim.notices import notify
-from vsim.studies.engine.executors import shipping, worker
+from vsim.studies.engine.executors import hosted, shipping, worker
 from vsim.studies.engine.executors.base import Executor, Prepared
 from vsim.studies.engine.executors.devices import Hardware, cores
 from vsim.studies.engine.job import Job, Tally
@@ -152,6 +152,7 @@ class Cluster(Executor):
     def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared:
         hardware = self._hardware = self._hardware or self._first_worker()
         step = (hardware if plan.backend == "jax" else Hardware()).sizes(job.cost, plan, reps).step
+        step = hosted.chunk_of(job.cost, plan, reps) if hosted.is_hosted(job) else step
         slots = max(self.slots, len(self._local.processes) if self._local else 1)
         steps = min(_STEPS_A_TASK, reps // (step * slots * _TASKS_A_SLOT))
         alone = Plan(plan.backend, plan.chunk, plan.precision)

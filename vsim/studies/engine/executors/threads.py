@@ -3,9 +3,10 @@
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Self
 
+from vsim.core.interpreters import Interpreters
 from vsim.studies.engine.executors.base import Executor, Prepared
-from vsim.studies.engine.executors.devices import DevicePool, Hardware, local_devices
-from vsim.studies.engine.executors.runner import Runner
+from vsim.studies.engine.executors.devices import DevicePool, Hardware, cores, local_devices
+from vsim.studies.engine.executors.hosted import runner_of
 from vsim.studies.engine.job import Job, Tally
 from vsim.studies.engine.plan import Plan
 
@@ -13,6 +14,7 @@ from vsim.studies.engine.plan import Plan
 class Threads(Executor):
     def __init__(self, plan: Plan) -> None:
         self._count, self._devices = 1, None
+        self._interpreters = Interpreters(plan.threads or cores())
         if plan.backend == "jax":
             devices = local_devices()
             self._count = plan.threads or Hardware.of(devices).threads
@@ -23,6 +25,7 @@ class Threads(Executor):
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._interpreters.close()
         self._threads.shutdown(cancel_futures=True)
 
     @property
@@ -30,7 +33,7 @@ class Threads(Executor):
         return self._count
 
     def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared:
-        runner = Runner(job, plan, reps, self._devices, self._count)
+        runner = runner_of(job, plan, reps, self._devices, self._count, self._interpreters)
 
         def submit(first: int, count: int) -> Future[Tally]:
             return self._threads.submit(runner.tally, first, count)

@@ -8,9 +8,11 @@ import sys
 import threading
 
 import vsim
+from vsim.core.interpreters import Interpreters
 from vsim.errors import InputError
 from vsim.studies.engine.executors import shipping
 from vsim.studies.engine.executors.devices import DevicePool, Hardware, local_devices
+from vsim.studies.engine.executors.hosted import HostRunner, runner_of
 from vsim.studies.engine.executors.runner import Runner
 from vsim.studies.engine.job import Tally
 
@@ -54,10 +56,16 @@ def _pool() -> DevicePool:
     return DevicePool(devices[_share] or [devices[_share.start % len(devices)]], _threads())
 
 
+@functools.cache
+def _interpreters() -> Interpreters:
+    return Interpreters(_threads())
+
+
 @functools.lru_cache(maxsize=64)
-def _runner(parcel: bytes) -> Runner:
+def _runner(parcel: bytes) -> Runner | HostRunner:
     job, plan, reps = shipping.unpack(parcel)
-    return Runner(job, plan, reps, _pool() if plan.backend == "jax" else None, _threads())
+    pool = _pool() if plan.backend == "jax" else None
+    return runner_of(job, plan, reps, pool, _threads(), _interpreters())
 
 
 def serve(scheduler: str, workers: int, threads: int, index: int) -> None:

@@ -1,0 +1,81 @@
+"""Recorded runs as a process, against a plain loop over them."""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+import vsim
+
+RUNS = 5 + signal.lfilter([1], [1, -0.7], np.random.default_rng(3).normal(size=(300, 150)))
+
+
+def covered(means):
+    """The share of t intervals, one from each row, that hold 5."""
+    return np.mean([stats.ttest_1samp(row, 5).pvalue >= 0.05 for row in means])
+
+
+@pytest.mark.parametrize("backend", ["jax", "numpy"])
+def test_a_file_gives_the_coverage_of_a_plain_loop(backend, tmp_path):
+    np.save(tmp_path / "runs.npy", np.asfortranarray(RUNS))
+    data = vsim.dataset(tmp_path / "runs.npy", mean=5)
+    table = vsim.study(data, 100, "nobm([5, 50])", backend=backend)
+    assert table["reps"].to_list() == [300, 300]
+    expected = [covered(RUNS[:, :100].reshape(300, k, -1).mean(axis=2)) for k in (5, 50)]
+    assert table["coverage"].to_list() == expected
+
+
+def test_the_method_of_replications_takes_different_runs():
+    (row,) = vsim.study(vsim.dataset(RUNS, mean=5), 400, "replications(4)", backend="numpy").rows(
+        named=True
+    )
+    assert row["reps"] == 75
+    assert row["coverage"] == covered(RUNS[:, :100].mean(axis=1).reshape(75, 4))
+
+
+def test_every_form_of_the_same_runs_is_the_same_process(tmp_path, cli):
+    np.save(tmp_path / "runs.npy", RUNS)
+    ragged = [RUNS[0].tolist() + [1.0], *RUNS[1:]]  # noqa: RUF005
+    mapped = np.load(tmp_path / "runs.npy", mmap_mode="r")
+    for runs in (RUNS, ragged, mapped, str(tmp_path / "runs.npy")):
+        assert np.array_equal(vsim.simulate(vsim.dataset(runs, mean=5), 150, 300), RUNS)
+    spec = f"dataset({str(tmp_path / 'runs.npy')!r}, mean=5)"
+    flags = ["--process", spec, "--n", 150, "--estimator", "classical", "--backend", "numpy"]
+    assert cli("study", *flags, "--json").json["cells"][0]["coverage"] == covered(RUNS)
+
+
+def test_changed_data_never_joins_old_tallies(tmp_path):
+    def study(runs):
+        np.save(tmp_path / "runs.npy", runs)
+        data = vsim.dataset(tmp_path / "runs.npy", mean=5)
+        vsim.study(data, 8, "classical", reps=4, backend="numpy", out=tmp_path / "out")
+
+    changed = RUNS.copy()
+    held = vsim.dataset(changed, mean=5)
+    changed[2, 3] += 1e-9
+    assert held.spec == vsim.dataset(RUNS, mean=5).spec != vsim.dataset(changed, mean=5).spec
+    assert np.array_equal(vsim.simulate(held, 150, 300), RUNS)
+    study(RUNS)
+    study(RUNS)
+    with pytest.raises(vsim.InputError, match="dataset"):
+        study(changed)
+
+
+@pytest.mark.parametrize(
+    ("runs", "settings", "message"),
+    [
+        (RUNS, {"reps": 301}, "has 300 runs, and 301 are needed"),
+        (RUNS, {"n": 151}, "have 150 values, and 151 are needed"),
+        (RUNS, {"mean": None}, "needs mean"),
+        (RUNS, {"mean": np.nan}, "mean must be a finite number"),
+        (RUNS, {"grouping": "antithetic"}, "cannot be antithetic"),
+        (RUNS[0], {}, r"shape \[runs, time\]"),
+        (RUNS.astype(complex), {}, "real numbers"),
+        ("absent.npy", {}, "cannot read the data set"),
+        (__file__, {}, "as a .npy file"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_bad_input_gets_one_error(runs, settings, message):
+    settings = {"mean": 5, "n": 8, "estimators": "classical", "backend": "numpy"} | settings
+    with pytest.raises(vsim.InputError, match=message):
+        vsim.study(vsim.dataset(runs, mean=settings.pop("mean")), **settings)
