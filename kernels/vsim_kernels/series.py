@@ -120,6 +120,13 @@ def prefix_sums(x: Float[Array, " n"]) -> Float[Array, " n+1"]:
     return jnp.pad(running_sum(x), (1, 0))
 
 
+def partial_sums(series: Series) -> Float[Array, " capacity+1"]:
+    """The sums of the first 0, 1, ... deviations of the range, and 0 from its length on."""
+    counts = np.arange(series.capacity + 1)
+    sums = series.sums(series.start, jnp.minimum(series.start + counts, series.stop))
+    return jnp.where(counts < series.length, sums, 0.0)
+
+
 def lag_products(series: Series, lags: int) -> Float[Array, " lags"]:
     """Sums of products of deviations 0 to `lags` - 1 apart: length times the autocovariances."""
     size = _fast_length(series.capacity + lags)

@@ -50,6 +50,8 @@ def indicators(process: Process, n: int, estimator: Estimator) -> tuple[Estimato
             f"estimator must be classical, replications, {', '.join(bias.PARAMETERS)} with a "
             f"parameter that does not depend on the data: {estimator.spec} has no exact bias"
         )
+    if not ready._has_theory:
+        raise InputError(f"{estimator.spec} has no exact bias in vsim: only the default weight has")
     return ready, bias.indicator(ready.name, gamma, ready.values)
 
 

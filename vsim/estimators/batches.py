@@ -9,14 +9,16 @@ from jaxtyping import Array
 
 from vsim.core import checks
 from vsim.core.method import Trait
+from vsim.errors import InputError
 from vsim.estimators.base import Estimator, Setting, SweptEstimator
 from vsim.estimators.min_bias import LeastBiased
 from vsim.processes.base import Process
 from vsim.reference import results
 from vsim.reference.estimators import batches as twin
+from vsim.reference.estimators import bridges as bridges_twin
 from vsim.reference.results import Units
 from vsim_kernels.estimators import batches as kernels
-from vsim_kernels.estimators import min_bias
+from vsim_kernels.estimators import bridges, min_bias
 from vsim_kernels.fit import Fit, screen
 from vsim_kernels.lanes import Kept
 from vsim_kernels.segments import Edges
@@ -136,19 +138,44 @@ class Area(_OnBatchSums):
 
     With A the sum over l of l (batch mean - mean of its first l values), the variance of the
     mean is 12 sum A^2 / (n k (m^3 - m)), on k degrees of freedom (Kevork 1990, eq. 3.2).
+
+    A `weight` removes the first-order bias. `quadratic` is sqrt(840) (3t^2 - 3t + 1/2) (Goldsman,
+    Meketon and Schruben 1990). `cosine` is sqrt(8) pi j cos(2 pi j t), averaged over j from 1 to
+    `terms`, each of which gives k degrees of freedom (Foley and Goldsman 1999).
     """
 
     name = "area"
-    examples = ("area(batches=[1, 7, 150])",)
+    examples = ("area(batches=[1, 7, 150])", "area(batches=7, weight=cosine, terms=2)")
+
+    weight: str = "constant"
+    terms: int = 1
+
+    def __check_init__(self) -> None:
+        checks.choice("weight", self.weight, ("constant", "quadratic", "cosine"))
+        if checks.integer("terms", self.terms, 1, 64) > 1 and self.weight != "cosine":
+            raise InputError(f"terms is for weight=cosine, and the weight is {self.weight}")
+        if self.fitted and not self._has_theory:
+            raise InputError(f"batches={self.batches} needs the constant weight. Give a number")
+
+    @property
+    def _has_theory(self) -> bool:
+        return self.weight == "constant"
+
+    def _edges(self, n: int) -> Edges | None:
+        return super()._edges(n) if self.weight == "constant" else None
 
     def fit_values(self, series: Series) -> Fit:
-        return kernels.area(series, self.values)
+        if self.weight == "constant":
+            return kernels.area(series, self.values)
+        return bridges.weighted_area(series, self.values, self.weight, self.terms)
 
     def fit_least_biased(self, series: Series) -> Fit:
         return min_bias.batching(series, between=False, within=True)
 
     def reference_at(self, x: np.ndarray, values: Sequence[int]) -> list[results.TwinFit]:
-        return [twin.area(x, k) for k in values]
+        if self.weight == "constant":
+            return [twin.area(x, k) for k in values]
+        return [bridges_twin.weighted_area(x, k, self.weight, self.terms) for k in values]
 
 
 class AreaNobm(_OnBatchSums):

@@ -45,6 +45,11 @@ class LeastBiased(SweptEstimator):
         """The NumPy twin at each of `values`."""
 
     @property
+    def _has_theory(self) -> bool:
+        """Whether `theory.bias` gives its bias, under its name."""
+        return True
+
+    @property
     def fitted(self) -> bool:
         return self._setting in ("min_bias", "fitted")
 

@@ -4,6 +4,7 @@ from vsim.core.method import Registry
 from vsim.warmup.auto import Auto
 from vsim.warmup.base import Rule
 from vsim.warmup.bridge import Cusum, HeidelbergerWelch, Schruben, SchrubenSinghTierney
+from vsim.warmup.equilibration import Chodera, Red
 from vsim.warmup.fishman import Fishman
 from vsim.warmup.fixed import Fixed
 from vsim.warmup.heuristics import Crossings, Schriber
@@ -24,6 +25,8 @@ RULES: Registry[Rule] = Registry(
         SchrubenSinghTierney,
         HeidelbergerWelch,
         Fishman,
+        Red,
+        Chodera,
         Kevork,
     ],
 )
