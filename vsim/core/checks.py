@@ -7,11 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from vsim.core import resources
 from vsim.errors import InputError, unknown
 
 T = TypeVar("T")
 
 MOST_OBSERVATIONS = 2**30
+MOST_ON_AN_AXIS = 5_000_000
 
 
 def integer(name: str, value: Any, least: int | None = None, most: int | None = None) -> int:
@@ -91,6 +93,8 @@ def as_tuple(value: Any) -> tuple[Any, ...]:
 
 def axis(name: str, value: Any) -> list[Any]:
     """One value or several, as a list that is not empty."""
+    if isinstance(value, range) and value[MOST_ON_AN_AXIS:]:
+        raise InputError(f"{name} may hold at most {MOST_ON_AN_AXIS:,} values, got {value!r}")
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes)
     values = list(value) if several and np.ndim(getattr(value, "shape", ())) == 1 else [value]
     values = [v.item() if isinstance(v, np.generic) else v for v in values]
@@ -103,9 +107,7 @@ def fits_in_memory(what: str, size: float, remedy: str) -> None:
     """Refuse work that needs more bytes than this machine has free."""
     if size < 2**27:
         return
-    import psutil
-
-    free = psutil.virtual_memory().available
+    free = resources.free_memory()
     if size > free:
         raise InputError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is "

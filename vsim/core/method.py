@@ -74,6 +74,10 @@ def _plain(value: Any, declared: Any = None) -> Any:
     return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
 
 
+MOST_METHODS = 100_000
+"""On one axis of a study."""
+_MOST_VALUES = 5_000_000
+
 M = TypeVar("M", bound=Method)
 
 
@@ -95,36 +99,58 @@ class Registry(Generic[M]):
 
     def one(self, given: str | M) -> M:
         """The method that a spec without a grid names. An object passes through."""
-        methods = self._expand(given)
-        if len(methods) > 1:
+        if (size := self.count([given])) > 1:
             raise InputError(
-                f"{given} is a grid of {len(methods)} settings, and one {self.kind} is needed "
+                f"{given} is a grid of {size} settings, and one {self.kind} is needed "
                 "here. Write a tuple for one value with several parts"
             )
-        return methods[0][1]
+        return self._expand(given)[0][1]
 
     def labelled(self, given: str | M | Iterable[str | M]) -> list[tuple[str, M]]:
         """Every method of one or more specs, each with a label that spells it as given."""
-        return [pair for item in checks.axis(self.kind, given) for pair in self._expand(item)]
+        items = checks.axis(self.kind, given)
+        self.count(items)
+        return [pair for item in items for pair in self._expand(item)]
 
-    def _expand(self, given: Any) -> list[tuple[str, M]]:
-        if isinstance(given, self.base):
-            return [(given.spec, given)]
+    def count(self, items: Iterable[str | M]) -> int:
+        """How many methods these specs name. It builds none, and refuses too many."""
+        methods = values = 0
+        for item in items:
+            member, grid = (item, {}) if isinstance(item, self.base) else self._grid(item)
+            size = math.prod(map(len, grid.values()))
+            methods += checks.integer(
+                f"the number of settings of {member.name}", size, 1, MOST_METHODS
+            )
+            checks.integer(f"the number of settings of {self.kind}", methods, most=MOST_METHODS)
+            values += sum(_weight(axis) * size // len(axis) for axis in grid.values())
+            checks.integer("the number of values in all settings", values, most=_MOST_VALUES)
+        return methods
+
+    def _grid(self, given: Any) -> tuple[type[M], dict[str, list[Any]]]:
         if not isinstance(given, str):
             raise InputError(f"{self.kind} must be a spec or a {self.base.__name__}, got {given!r}")
         parsed = spec.parse(given)
         if parsed.name not in self._members:
             raise unknown(self.kind, parsed.name, self._members)
         member = self._members[parsed.name]
-        arguments = _bind(member, parsed)
-        grid = {
+        return member, {
             key: value if isinstance(value, list) and key != member.swept else [value]
-            for key, value in arguments.items()
+            for key, value in _bind(member, parsed).items()
         }
-        size = math.prod(map(len, grid.values()))
-        checks.integer(f"the number of settings of {member.name}", size, 1, spec.MOST_SETTINGS)
+
+    def _expand(self, given: Any) -> list[tuple[str, M]]:
+        if isinstance(given, self.base):
+            return [(given.spec, given)]
+        member, grid = self._grid(given)
         settings = (dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values()))
         return [_build(member, setting) for setting in settings]
+
+
+def _weight(value: Any) -> int:
+    """The numbers in a value, and a share for its text."""
+    if isinstance(value, list | tuple):
+        return sum(map(_weight, value))
+    return 1 + len(value) // 8 if isinstance(value, str) else 1
 
 
 def parameters(member: type[Method]) -> dict[str, Any]:

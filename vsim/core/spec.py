@@ -11,6 +11,7 @@ from vsim.errors import InputError
 
 MOST_CHARACTERS = 100_000
 MOST_SETTINGS = 1_000_000
+"""The values in all the ranges of one spec."""
 
 _WORDS = {"true": True, "false": False, "none": None, "inf": float("inf"), "nan": float("nan")}
 
@@ -28,7 +29,10 @@ def parse(text: str) -> Spec:
         raise InputError(f"a spec may have {MOST_CHARACTERS:,} characters; this has {len(text):,}")
     shown = text if len(text) < 200 else text[:200] + "..."
     try:
-        return _call(ast.parse(text.strip(), mode="eval").body)
+        tree = ast.parse(text.strip(), mode="eval").body
+        values = sum(len(grid) for node in ast.walk(tree) if (grid := _span(node)) is not None)
+        checks.integer("the number of values in its ranges", values, most=MOST_SETTINGS)
+        return _call(tree)
     except InputError as error:
         raise InputError(f"cannot read the spec {shown!r}: {error}") from None
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -71,6 +75,24 @@ def _call(node: ast.expr) -> Spec:
     raise SyntaxError
 
 
+def _span(node: ast.AST) -> range | None:
+    """A range as it stands, or one as long as a linspace. Nothing is built."""
+
+    def whole(name: str, node: ast.expr, least: int, most: int) -> int:
+        if any(isinstance(part, ast.Call) for part in ast.walk(node)):
+            raise InputError(f"{name} must be an integer, got {ast.unparse(node)[:80]}")
+        return checks.integer(name, _value(node), least, most)
+
+    match node:
+        case ast.Call(ast.Name("range"), arguments, []) if 1 <= len(arguments) <= 3:
+            grid = range(*(whole("range", x, -(2**31), 2**31) for x in arguments))
+            checks.integer("the length of a range", len(grid), 1, MOST_SETTINGS)
+            return grid
+        case ast.Call(ast.Name("linspace"), [_, _, size], []):
+            return range(whole("the length of linspace", size, 1, MOST_SETTINGS))
+    return None
+
+
 def _value(node: ast.expr) -> Any:
     match node:
         case ast.Constant(value) if value is None or isinstance(value, int | float | str):
@@ -87,15 +109,11 @@ def _value(node: ast.expr) -> Any:
             return values
         case ast.List(items):
             return list(map(_value, items))
-        case ast.Call(ast.Name("range"), arguments, []) if 1 <= len(arguments) <= 3:
-            ends = (checks.integer("range", _value(x), -(2**31), 2**31) for x in arguments)
-            grid = range(*ends)
-            checks.integer("the length of a range", len(grid), 1, MOST_SETTINGS)
+        case ast.Call(ast.Name("range")) if grid := _span(node):
             return list(grid)
-        case ast.Call(ast.Name("linspace"), [first, last, size], []):
+        case ast.Call(ast.Name("linspace"), [first, last, _]) if grid := _span(node):
             low, high = (checks.number("an end of linspace", _value(x)) for x in (first, last))
-            count = checks.integer("the length of linspace", _value(size), 1, MOST_SETTINGS)
-            return [float(f"{x:.12g}") for x in np.linspace(low, high, count)]
+            return [float(f"{x:.12g}") for x in np.linspace(low, high, len(grid))]
         case ast.Call():
             _call(node)
             return ast.unparse(node)

@@ -14,6 +14,7 @@ from vsim.estimators import ESTIMATORS, Estimator
 from vsim.processes import PROCESSES, Process
 from vsim.processes.dataset import Dataset
 from vsim.studies import engine
+from vsim.studies.coverage import grids
 from vsim.studies.coverage.hosted import reps_of
 from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import Methods
@@ -24,8 +25,6 @@ from vsim.studies.coverage.truth import truth
 from vsim.studies.engine.context import recorded
 from vsim.studies.engine.job import Tally
 from vsim.warmup import RULES, Rule
-
-_MOST_CELLS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -112,8 +111,11 @@ def lay_out(
     plan: engine.Plan,
 ) -> list[Entry]:
     """Check a study's whole grid, then make its jobs."""
+    processes, n, estimators, warmups, levels = grids.counted(
+        processes, n, estimators, warmups, levels
+    )
     named = PROCESSES.labelled(processes)
-    sizes = [checks.integer("n", size, 2, checks.MOST_OBSERVATIONS) for size in checks.axis("n", n)]
+    sizes = [checks.integer("n", size, 2, checks.MOST_OBSERVATIONS) for size in n]
     methods = [estimator for _, estimator in ESTIMATORS.labelled(estimators)]
     labels, rules = zip(*_rules(warmups), strict=True)
     nominal = tuple(map(checks.level, checks.axis("levels", levels)))
@@ -125,7 +127,7 @@ def lay_out(
     for (index, (_, process)), size in itertools.product(enumerate(named), sizes):
         ready = [estimator.at(size, process) for estimator in methods]
         cells += len(rules) * len(nominal) * sum(len(e.parameters) for e in ready)
-        checks.integer("the number of cells of a study", cells, most=_MOST_CELLS)
+        checks.integer("the number of cells of a study", cells, most=grids.MOST_CELLS)
         forms = [form for place, e in enumerate(ready) for form in _by_level(place, e, nominal)]
         for (runs, asked), same in itertools.groupby(forms, _Form.job):
             places, shared, _ = zip(*same, strict=True)

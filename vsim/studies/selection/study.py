@@ -21,6 +21,7 @@ from vsim.studies.selection.job import SelectionJob
 BUDGET = 10**8
 """The observations that one selection may draw, unless told otherwise."""
 
+_MOST_CELLS = 100_000
 _TRUTH_LENGTH = 2**16  # shared among the systems that have no exact mean
 
 
@@ -59,12 +60,16 @@ def selection_study(
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
+    procedures = checks.axis("procedure", procedures)
+    delta, pstar = checks.axis("delta", delta), checks.axis("pstar", pstar)
+    count = PROCEDURES.count(procedures) * len(delta) * len(pstar)
+    checks.integer("the number of cells of a study", count, most=_MOST_CELLS)
     processes = tuple(process for _, process in PROCESSES.labelled(systems))
     simulated = Systems(processes, checks.start(start), checks.seed(seed))
     goals = [
         Goal.of(len(processes), width, chance, best, budget, BUDGET, common, top=top)
-        for width in checks.axis("delta", delta)
-        for chance in checks.axis("pstar", pstar)
+        for width in delta
+        for chance in pstar
     ]
     named = PROCEDURES.labelled(procedures)
     for label, procedure in named:

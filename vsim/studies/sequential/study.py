@@ -42,7 +42,8 @@ def sequential_study(
     replication counts in the coverage, whatever its status. `options` say how the study is run.
     """
     plan = engine.Plan.of(options)
-    named, reps = PROCESSES.labelled(processes), checks.integer("reps", reps, 1, engine.MOST_REPS)
+    processes = checks.axis("process", processes)
+    reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
     asked = [checks.number("target", x, above=0) for x in checks.axis("targets", targets)]
     nominal = [checks.level(level) for level in checks.axis("levels", levels)]
     relative, seed, start = (
@@ -53,11 +54,11 @@ def sequential_study(
     warmup = checks.choice("warmup", "none" if warmup is None else warmup, ("auto", "none"))
     budget = checks.integer("budget", budget, FIRST_LOOK, checks.MOST_OBSERVATIONS)
     budget = list(looks(budget + 1))[-2]
-    count = len(named) * len(asked) * len(nominal)
+    count = PROCESSES.count(processes) * len(asked) * len(nominal)
     checks.integer("the number of cells of a study", count, most=_MOST_CELLS)
 
     cells = []
-    for label, process in named:
+    for label, process in PROCESSES.labelled(processes):
         (mean, error), spread = truth(process, budget, seed, plan), _long_run_deviation(process)
         for target, level in itertools.product(asked, nominal):
             allowed = target * abs(mean) if relative else target

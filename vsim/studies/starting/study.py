@@ -47,9 +47,11 @@ def start_study(
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
     seed, budget = checks.seed(seed), _budget(budget)
+    processes, rules = checks.axis("process", processes), checks.axis("rules", rules)
+    count = PROCESSES.count(processes) * STARTING_RULES.count(rules)
+    checks.integer("the number of cells of a study", count, most=_MOST_CELLS)
     queues = [(label, _queue(process)) for label, process in PROCESSES.labelled(processes)]
     named = STARTING_RULES.labelled(rules)
-    checks.integer("the number of cells of a study", len(queues) * len(named), most=_MOST_CELLS)
     cells = [
         ({"process": process, "rule": label}, StartJob(queue, rule, seed, budget))
         for process, queue in queues
