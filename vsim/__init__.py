@@ -19,6 +19,7 @@ _HOMES = {
     "Standing": "analysis.standing",
     "StartPoint": "analysis.start_point",
     "Starts": "studies.starting.study",
+    "StudyPlan": "studies.engine.planning",
     "Truncation": "analysis.truncation",
     "analyse": "answers.analysis",
     "anova": "analysis.anova",
@@ -27,6 +28,7 @@ _HOMES = {
     "dataset": "processes.dataset",
     "interval": "analysis.interval",
     "open_result": "studies.engine.store.result",
+    "plan": "studies.engine.planning",
     "process": "processes",
     "register": "extend.registration",
     "search": "studies.search.study",
@@ -71,6 +73,8 @@ if TYPE_CHECKING:
     from vsim.processes import process as process
     from vsim.processes.dataset import dataset as dataset
     from vsim.studies.coverage.study import study as study
+    from vsim.studies.engine.planning import StudyPlan as StudyPlan
+    from vsim.studies.engine.planning import plan as plan
     from vsim.studies.engine.store.result import Result as Result
     from vsim.studies.engine.store.result import open_result as open_result
     from vsim.studies.search.study import search as search

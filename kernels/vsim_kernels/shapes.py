@@ -14,10 +14,15 @@ class Shape(NamedTuple):
     accelerator: bool
     unroll: int
     """Steps of a loop over time that are compiled as one."""
+    block: int
+    """Observations whose variates are made together."""
+    lanes: int
+    """The most that are worth running side by side, where the cache does not decide it."""
 
 
-CPU = Shape(accelerator=False, unroll=1)
-ACCELERATOR = Shape(accelerator=True, unroll=16)
+CPU = Shape(accelerator=False, unroll=1, block=64, lanes=256)
+# An A100 holds 221,184 threads at once.
+ACCELERATOR = Shape(accelerator=True, unroll=16, block=256, lanes=2**18)
 
 _current = jax.make_user_context(CPU)  # a key of JAX's caches, so each shape is traced anew
 
@@ -29,3 +34,13 @@ def current() -> Shape:
 def using(shape: Shape) -> contextlib.AbstractContextManager[None]:
     """Within this, the thread's kernels are traced in `shape`."""
     return _current(shape)
+
+
+def expected(trips: float | str, per: float = 1) -> contextlib.AbstractContextManager[None]:
+    """Say how many trips to expect of a loop of unknown length that is opened within this.
+
+    Only a plan's count of launches reads it. `trips` is a number, or names one, and is divided by
+    `per`. The names are "observations", those of one replication, and the keys of the job's
+    `expected`.
+    """
+    return jax.named_scope(f"trips={trips}:{per}")

@@ -15,6 +15,7 @@ import typer
 import vsim
 from vsim.cli import output
 from vsim.cli.flags import declared, option
+from vsim.cli.plans import show_plan
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError, unknown
 from vsim.files import check_output
@@ -53,6 +54,17 @@ def _shared(
     ] = None,
     workers: Annotated[int | None, option("Start this many local Dask workers.")] = None,
     scheduler: Annotated[str | None, option("Join this Dask scheduler.", metavar="ADDRESS")] = None,
+    shapes: Annotated[
+        str | None, option("accelerator: lay kernels out for one even on a CPU, to check them.")
+    ] = None,
+    plan: Annotated[
+        str | None,
+        option(
+            "Run nothing: compile for a100, a100-80gb, h100, h200, rtx4090, cpu, gpu or local, "
+            "and show chunk, memory and launches.",
+            metavar="DEVICE",
+        ),
+    ] = None,
     plugins: Plugins = None,
     report: Annotated[Path | None, option("Also write an HTML report.")] = None,
     every_row: Annotated[bool, option("Print every cell of a sweep.", "--all-rows")] = False,
@@ -94,7 +106,13 @@ def _notices_as_lines() -> Iterator[None]:
 
 
 def _run(
-    kind: str, file: Path | None, report: Path | None, every_row: bool, json: bool, **flags: Any
+    kind: str,
+    file: Path | None,
+    plan: str | None,
+    report: Path | None,
+    every_row: bool,
+    json: bool,
+    **flags: Any,
 ) -> None:
     written = _read(file) if file else {}
     kind = written.pop("kind", kind)
@@ -118,6 +136,9 @@ def _run(
         required = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
         if required and name not in settings:
             raise InputError(f"a {kind} study needs {name}, by flag or in its file")
+    if plan is not None:
+        found = vsim.plan(plan, function, **settings)
+        return output.print_json(found.to_dict()) if json else show_plan(found, every_row)
     if report:
         _check_report(report, file, settings.get("out"))
     try:
@@ -128,14 +149,16 @@ def _run(
         )
         print(f"vsim: interrupted; {kept}", file=sys.stderr)
         raise typer.Exit(130) from None
-    if json:
-        output.print_json({"cells": table.to_dicts()})
-    else:
-        module.show(table, every_row)
-    if report:
-        from vsim import reports
+    try:  # if either the report or the output fails, the other still has the table
+        if report:
+            from vsim import reports
 
-        reports.write_study(table, report)
+            reports.write_study(table, report)
+    finally:
+        if json:
+            output.print_json({"cells": table.to_dicts()})
+        else:
+            module.show(table, every_row)
 
 
 def _check_report(report: Path, file: Path | None, out: Any) -> None:

@@ -6,21 +6,38 @@ no lock, and treats every failure as a miss.
 """
 
 import contextlib
+import contextvars
+import importlib
 import os
 import secrets
 import threading
 import time
+import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import jax
 import platformdirs
-from jax._src import compilation_cache as jax_cache
+from jax.experimental.compilation_cache import compilation_cache
 
 _MOST_BYTES = 2**30
 _ABANDONED_SECONDS = 3600
 _ENTRY, _UNFINISHED = ".kernel", ".kernel-part"
+_bypassed = contextvars.ContextVar("bypassed", default=False)
+
+
+@contextlib.contextmanager
+def bypassed() -> Iterator[None]:
+    """For code that is compiled for an absent device, and so could not be loaded again."""
+    token = _bypassed.set(True)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Error reading persistent")  # of the user's cache
+            yield
+    finally:
+        _bypassed.reset(token)
 
 
 def cache_folder() -> Path | None:
@@ -43,6 +60,8 @@ class Store:
         self._path, self._most_bytes = folder, most_bytes  # JAX reads `_path`
 
     def get(self, key: str) -> bytes | None:
+        if _bypassed.get():
+            return None
         file = self._path / f"{key}{_ENTRY}"
         try:
             data = file.read_bytes()
@@ -55,6 +74,8 @@ class Store:
         return data[4:]
 
     def put(self, key: str, value: bytes) -> None:
+        if _bypassed.get():
+            return
         scratch = self._path / f"{secrets.token_hex(8)}{_UNFINISHED}"
         with contextlib.suppress(OSError):
             try:
@@ -107,9 +128,11 @@ class _InUse:
                 }
                 self._saved = {name: current[name] for name in settings}
                 self._apply(settings)
-                # JAX has no public way to give it a store. If it ever stops reading these two,
-                # it falls back on its own, in the same folder.
-                vars(jax_cache).update(_cache=Store(folder), _cache_initialized=True)
+                # JAX has no public way to give it a store. If it ever moves this module or stops
+                # reading these two, it falls back on its own, in the same folder.
+                with contextlib.suppress(ImportError):
+                    private = importlib.import_module("jax._src.compilation_cache")
+                    vars(private).update(_cache=Store(folder), _cache_initialized=True)
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
@@ -122,7 +145,7 @@ class _InUse:
     def _apply(settings: dict[str, Any]) -> None:
         for name, value in settings.items():
             jax.config.update(name, value)
-        jax_cache.reset_cache()
+        compilation_cache.reset_cache()
 
 
 in_use = _InUse()

@@ -10,34 +10,50 @@ import jax
 import numpy as np
 
 from vsim.core import kernel_cache
-from vsim_kernels import staging
+from vsim_kernels import shapes, staging
 from vsim_kernels.status import Status
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 PRECISIONS = ("mixed", "double", "single")
 
-_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+COMPILER_OPTIONS: dict[str, Any] = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_gpu_enable_triton_gemm": False,  # Triton cannot tile some products of float64
+}
 if staging.TRIED:  # XLA's older emitters take a third less time, and their code is as quick
-    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
+    COMPILER_OPTIONS["xla_cpu_use_fusion_emitters"] = False
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
 def compiled(function: F) -> F:
     """`jit` for an entry point. Arrays are traced; every other argument is static."""
-    return eqx.filter_jit(function, compiler_options=_OPTIONS)  # type: ignore[call-overload]
+    return _jit(function, COMPILER_OPTIONS, contextlib.nullcontext)
 
 
 def compiled_for_one_core(function: F) -> F:
     """As `compiled`, where host threads fill the cores and XLA's own would only get in the way."""
-    options = _OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    options = COMPILER_OPTIONS | {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+    return _jit(function, options, staging.on_one_core)
 
+
+def _jit(function: F, options: dict[str, Any], on_a_cpu: Callable[[], Any]) -> F:
     @functools.wraps(function)
     def traced(*arguments: Any) -> Any:
-        with staging.on_one_core():
+        if _platform() == "cpu" and not shapes.current().accelerator:
+            with on_a_cpu():
+                return function(*arguments)
+        # Left to itself, a GPU rounds the factors of a float32 product to 10 bits.
+        with shapes.using(shapes.ACCELERATOR), jax.default_matmul_precision("highest"):
             return function(*arguments)
 
     return eqx.filter_jit(traced, compiler_options=options)  # type: ignore[call-overload]
+
+
+def _platform() -> str:
+    """Where this thread's computations go."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return getattr(chosen, "platform", chosen) or jax.default_backend()
 
 
 def status_names(codes: Any) -> np.ndarray:

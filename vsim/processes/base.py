@@ -40,6 +40,11 @@ class Process(Method):
         """Memory that the kernel keeps for one replication, if more than a few values."""
         return 0
 
+    @property
+    def _expected(self) -> dict[str, float]:
+        """For a plan: its "burn_in", and any "events" an observation and "start" steps."""
+        return {"burn_in": self.burn_in}
+
     @abc.abstractmethod
     def model(self, steady: bool) -> paths.Model:
         """The kernel, with its parameters as NumPy arrays so that they are traced."""

@@ -113,7 +113,7 @@ def test_each_kernel_starts_before_any_gets_a_second_task():
 
         return Prepared(10, submit, code), [range(30)]
 
-    executor = SimpleNamespace(slots=1, tend=lambda: None, result=Future.result)
+    executor = SimpleNamespace(slots=1, backlog=3, tend=lambda: None, result=Future.result)
     work = dict(enumerate([job("slow", "A"), job("twin", "A"), job("quick", "B")]))
     arrived = []
     for index, span, first in dispatch.results(executor, work):
@@ -134,7 +134,7 @@ def test_an_accelerators_chunk_follows_its_memory(gigabytes):
     ]
     hardware, cost = Hardware.of(devices), Cost(observations=16384, bytes=10**6, group=3)
     sizes = hardware.sizes(cost, Plan(), 3 * 10**8)
-    assert 1 / 8 < sizes.chunk * cost.bytes / (gigabytes * 1e9) < 0.26
+    assert 0.2 < sizes.chunk * cost.bytes / (gigabytes * 1e9) < 0.41  # it holds two at once
     assert sizes.chunk % 3 == sizes.step % sizes.chunk == 0
     assert hardware.sizes(Cost(64, 100), Plan(), 4096).step == 2048  # both devices get some
 

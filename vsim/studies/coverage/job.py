@@ -21,8 +21,9 @@ from vsim.studies.coverage.methods import (
     beside,
     joined,
 )
-from vsim.studies.engine.job import Cost, Job, Tally
+from vsim.studies.engine.job import Cost, Job, Sample, Tally, most_lanes
 from vsim.studies.engine.plan import Plan
+from vsim_kernels import shapes
 from vsim_kernels.random import seed_words
 
 _CACHED = 2**19  # values of a chunk that stay in a core's share of the cache
@@ -58,13 +59,16 @@ class CoverageJob(Job):
     @property
     def cost(self) -> Cost:
         methods = self.methods
-        if self.room or not methods.streamed:
-            held, each = self.room or methods.n, 40 if methods.summed else 96
+        if self._room or not methods.streamed:
+            held, each = self._room or methods.n, 40 if methods.summed else 96
         elif methods.grain == 1 and (edges := methods.edges):
             held, each = len(edges.places), 96
         else:
             held, each = methods.n // methods.grain, 96
-        state = self.process.state_bytes * (methods.runs or 1)
+        runs = methods.runs or 1
+        state = self.process.state_bytes * runs
+        if shapes.current().accelerator:  # nearer to what XLA will say, so that it compiles once
+            each //= 4
         cells = len(methods.rules) * sum(len(e.parameters) for e in methods.estimators)
         if cells >= 100:  # a sweep works on whole paths, so few of them fill the cache
             lanes = 64 if held <= 512 else 32
@@ -77,7 +81,22 @@ class CoverageJob(Job):
             bytes=4096 + state + each * held + 16 * cells * (len(methods.levels) + len(CURVE)),
             lanes=lanes,
             group=GROUP_SIZES[methods.grouping],
+            wide=max(shapes.ACCELERATOR.lanes >> runs.bit_length() - 1, 1),
+            most=max(most_lanes(self.process.state_bytes) // runs, 1),
         )
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [Sample(self.process, self.methods.n)]
+
+    @property
+    def expected(self) -> dict[str, float]:
+        return super().expected | {"length": self.methods.length}
+
+    @property
+    def _room(self) -> int | None:
+        """An accelerator gets none, since it would wait on the host at every block."""
+        return None if shapes.current().accelerator else self.room
 
     def kernel(self, precision: str) -> CoverageKernel:
         methods = self.methods
@@ -88,9 +107,9 @@ class CoverageJob(Job):
             np.asarray(self.truth, float),
             methods.rules,
             methods.estimators,
-            Methods(self.room or methods.n, (), (), methods.levels, methods.grouping),
+            Methods(self._room or methods.n, (), (), methods.levels, methods.grouping),
             precision == "double",
-            None if self.room is None else np.asarray(methods.length),
+            None if self._room is None else np.asarray(methods.length),
         )
 
     def on_host(self, plan: Plan) -> HostedCoverage:

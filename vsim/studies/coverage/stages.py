@@ -12,6 +12,7 @@ from vsim.studies.engine.job import Job, Tally, merge
 _UNIT = 1024  # replications: the first stage, and what later ones are rounded up to
 _MOST_GROWTH = 16
 _MARGIN = 1.02  # so that chance seldom calls for one more stage
+_TYPICAL_VARIANCE = 0.1  # of a hit, at a coverage near 0.9
 
 
 def run_until(
@@ -30,12 +31,14 @@ def run_until(
         job.cost.check_reps(cap or 0)
     units = [math.lcm(_UNIT, job.cost.group) for job in jobs]
     limits = [cap or engine.MOST_REPS // unit * unit for unit in units]
+    # Every stage is sized as for this many, and so uses the same compiled kernel.
+    likely = min(max(math.ceil(_TYPICAL_VARIANCE / target**2), _UNIT), *limits)
     totals: list[Any] = [None] * len(jobs)
     done, short = [0] * len(jobs), 0
     goals = {index: min(unit, limits[index]) for index, unit in enumerate(units)}
     while goals:
         spans = [range(done[index], goal) for index, goal in goals.items()]
-        parts = engine.run_spans([jobs[index] for index in goals], spans, plan)
+        parts = engine.run_spans([jobs[index] for index in goals], spans, plan, sized_for=likely)
         stage, goals = goals, {}
         for (index, reps), part in zip(stage.items(), parts, strict=True):
             totals[index], done[index] = merge(totals[index], part), reps

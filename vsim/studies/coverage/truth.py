@@ -1,5 +1,6 @@
 """The steady-state mean that a study measures coverage of."""
 
+import dataclasses
 import math
 
 from vsim.errors import InputError
@@ -8,9 +9,17 @@ from vsim.processes import Process
 from vsim.studies import engine
 from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import RUN_STREAMS, Methods
+from vsim.studies.engine.context import rehearsing
+from vsim.studies.engine.job import Cost
 
 _RUNS = 1024
 _STREAM = RUN_STREAMS - 1  # no cell of a study draws on it
+
+
+class _LongRuns(CoverageJob):
+    @property
+    def cost(self) -> Cost:
+        return dataclasses.replace(super().cost, lanes=_RUNS // 4)  # so that threads share them
 
 
 def truth(process: Process, n: int, seed: int, plan: engine.Plan) -> tuple[float, float]:
@@ -23,9 +32,13 @@ def truth(process: Process, n: int, seed: int, plan: engine.Plan) -> tuple[float
         return exact, 0.0
     length = min(max(4 * n, 2**12), 2**17)
     methods = Methods(length, (None,), (Nobm(2),), (0.95,))
-    job = CoverageJob(process, methods, 0.0, "steady", seed, _STREAM)
+    job = _LongRuns(process, methods, 0.0, "steady", seed, _STREAM)
     precision = "single" if plan.precision == "single" else "mixed"
-    own = engine.Plan(plan.backend, 256, precision, plan.threads, plan.progress)
+    own = engine.Plan(
+        plan.backend, None, precision, plan.threads, plan.progress, shapes=plan.shapes
+    )
+    if rehearsing(job, _RUNS, own):
+        return 0.0, 0.0
     (tally,) = engine.run([job], _RUNS, own)
     if (finished := int(tally["estimates"][0])) < _RUNS:
         raise InputError(

@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from vsim.core import checks, runtime
-from vsim.studies.engine import context
+from vsim.studies.engine import context, single
 from vsim.studies.engine.executors import hosted
 from vsim.studies.engine.executors.devices import effort
 from vsim.studies.engine.executors.dispatch import results
@@ -31,28 +31,33 @@ def run(jobs: Sequence[Job], reps: int, plan: Plan, first: int = 0) -> list[Tall
 
 
 def run_spans(
-    jobs: Sequence[Job], spans: Sequence[range], plan: Plan, chunk_reps: int = 0
+    jobs: Sequence[Job], spans: Sequence[range], plan: Plan, sized_for: int = 0
 ) -> list[Tally]:
     """The tally of each job over its own range of replications. A job may be listed often.
 
-    Chunks are sized as for at least `chunk_reps`, so that the short early stages of a study use
-    the same compiled kernels as its later ones.
+    With `sized_for`, chunks are sized as for that many replications, so that all the stages of a
+    study use the same compiled kernels.
     """
     costs = _once_each(jobs, lambda job: job.cost)
     for cost, span in zip(costs, spans, strict=True):
         cost.check_reps(len(span))
+    if plan.arithmetic == "single":
+        single.check(sample for job in jobs for sample in job.samples)
     with runtime.scope(), context.joined(plan) as study, contextlib.ExitStack() as stack:
+        if study.preliminary is not None:
+            raise context.Rehearsed(_requests(jobs, spans, plan, sized_for))
         totals: list[Any] = [None] * len(jobs)
         gaps = [[span] for span in spans]
         if store := study.folder and study.folder.checkpoints:
             keys = _once_each(jobs, lambda job: store.key(job, plan.arithmetic))
-            totals, gaps = store.restore(keys, spans, _Shapes(jobs, plan, study.traced))
+            later = frozenset().union(*(job.later for job in jobs))
+            totals, gaps = store.restore(keys, spans, _Shapes(jobs, plan, study.traced), later)
             stack.callback(store.save)  # also after Ctrl-C or an error
         if not any(gaps):
             return totals
         executor = stack.enter_context(study.executor(plan))
         todo = [index for index, left in enumerate(gaps) if left]
-        reps = {id(jobs[index]): max(len(spans[index]), chunk_reps) for index in todo}
+        reps = {id(jobs[index]): sized_for or len(spans[index]) for index in todo}
         prepared = _once_each(
             [jobs[index] for index in todo], lambda job: executor.prepare(job, plan, reps[id(job)])
         )
@@ -67,6 +72,16 @@ def run_spans(
                 store.add(index, keys[index], span, tally)
             advance(len(span) * weights[index])
     return totals
+
+
+def _requests(
+    jobs: Sequence[Job], spans: Sequence[range], plan: Plan, sized_for: int
+) -> list[context.Request]:
+    found: dict[int, context.Request] = {}
+    for job, span in zip(jobs, spans, strict=True):
+        before = found[id(job)].reps if id(job) in found else 0
+        found[id(job)] = context.Request(job, plan, before + len(span), sized_for or len(span))
+    return list(found.values())
 
 
 def _once_each(jobs: Sequence[Job], function: Callable[[Job], T]) -> list[T]:

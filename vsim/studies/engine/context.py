@@ -4,14 +4,15 @@ import contextlib
 import contextvars
 import functools
 import inspect
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 from vsim.errors import InputError
 from vsim.notices import notify
 from vsim.studies.engine.executors.base import Executor
 from vsim.studies.engine.executors.threads import Threads
+from vsim.studies.engine.job import Job
 from vsim.studies.engine.plan import Plan
 
 if TYPE_CHECKING:
@@ -24,6 +25,20 @@ _current: contextvars.ContextVar["StudyContext | None"] = contextvars.ContextVar
 )
 
 
+class Request(NamedTuple):
+    """A job that a study would run."""
+
+    job: Job
+    plan: Plan
+    reps: int
+    sized_for: int
+    """The replications for which its chunk is chosen."""
+
+
+class Rehearsed(BaseException):
+    """Ends a rehearsal, with the jobs of the study's first stage."""
+
+
 class StudyContext(contextlib.ExitStack):
     """Each part starts when first needed, which is after the study has checked its arguments."""
 
@@ -33,6 +48,8 @@ class StudyContext(contextlib.ExitStack):
         self._told: set[str] = set()
         self.traced: dict[Hashable, Any] = {}
         """The shapes of the tally of each kernel that has had checkpoints restored."""
+        self.preliminary: list[Request] | None = None
+        """In a rehearsal, which runs nothing, the jobs that would have come first."""
 
     @functools.cached_property
     def folder(self) -> "Folder | None":
@@ -67,6 +84,30 @@ def joined(plan: Plan) -> contextlib.AbstractContextManager[StudyContext]:
     return StudyContext(plan)
 
 
+def rehearse(
+    study: Callable[..., Any], args: Sequence[Any], kwargs: Mapping[str, Any]
+) -> tuple[list[Request], list[Request]]:
+    """The preliminary and the main jobs of a study, which checks its arguments and runs nothing."""
+    if not getattr(study, "_is_study", False):
+        raise InputError(f"study must be a function such as vsim.study, got {study!r}")
+    with StudyContext(Plan()) as context:
+        context.callback(_current.reset, _current.set(context))
+        context.preliminary = []
+        try:
+            study(*args, **kwargs)
+        except Rehearsed as end:
+            return context.preliminary, end.args[0]
+    return context.preliminary, []
+
+
+def rehearsing(job: Job, reps: int, plan: Plan) -> bool:
+    """Whether a preliminary job is only to be noted, which is then done."""
+    if (context := _current.get()) is None or context.preliminary is None:
+        return False
+    context.preliminary.append(Request(job, plan, reps, reps))
+    return True
+
+
 def recorded(kind: str, amounts: tuple[str, ...] = ("reps",)) -> Callable[[F], F]:
     """Make one context of a function that takes `**options` and returns a study's table.
 
@@ -96,6 +137,7 @@ def recorded(kind: str, amounts: tuple[str, ...] = ("reps",)) -> Callable[[F], F
                     context.folder.finish(table)
             return table
 
+        run._is_study = True  # type: ignore[attr-defined]
         return cast(F, run)
 
     return decorate

@@ -1,8 +1,9 @@
 """The unit of every kind of study: a map from replications to a tally, which merges by addition."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,8 +13,10 @@ from jaxtyping import Array, Bool, UInt32
 
 from vsim.core import calls, runtime
 from vsim.errors import InputError
+from vsim.processes import Process
 from vsim.processes.hosted import HostProcess
 from vsim.studies.engine.plan import Plan
+from vsim_kernels import shapes
 
 Tally = dict[str, np.ndarray]
 Count = np.uint32 | Array
@@ -28,18 +31,39 @@ class Cost:
 
     observations: int
     bytes: int
+    """A first guess at its memory, which XLA's own figure then corrects."""
     lanes: int = 256
     """The chunk that suits a CPU."""
     group: int = 1
     """Replications that must stay together in one chunk."""
+    wide: int = shapes.ACCELERATOR.lanes
+    """The chunk that suits an accelerator."""
+    most: int = 2**24
+    """The largest chunk that the kernel can take."""
 
     def check_reps(self, reps: int) -> None:
         if reps % self.group:
             raise InputError(f"reps must be a multiple of the group size {self.group}, got {reps}")
 
 
+class Sample(NamedTuple):
+    """Runs of a process that a job averages, in multiples of `unit`."""
+
+    process: Process
+    n: int
+    unit: float = 1.0
+
+
+def most_lanes(state_bytes: int) -> int:
+    """Kernels number the places of all their lanes' buffers and blocks in 31 bits."""
+    return 2**31 >> max(state_bytes // 24, shapes.ACCELERATOR.block + 1).bit_length()
+
+
 class Job(abc.ABC):
     """Cells of a study that share their replications. It must pickle, to reach a worker."""
+
+    later: ClassVar[frozenset[str]] = frozenset()
+    """Sums that older checkpoints may lack, and that are then NaN."""
 
     @property
     @abc.abstractmethod
@@ -49,6 +73,17 @@ class Job(abc.ABC):
     @property
     @abc.abstractmethod
     def cost(self) -> Cost: ...
+
+    @property
+    def samples(self) -> Sequence[Sample]:
+        """What decides whether single precision is enough."""
+        return ()
+
+    @property
+    def expected(self) -> dict[str, float]:
+        """The figures that its open loops name: see `vsim_kernels.shapes.expected`."""
+        each = [sample.process._expected for sample in self.samples]
+        return {name: max(x.get(name, 0) for x in each) for name in set().union(*each)}
 
     @abc.abstractmethod
     def kernel(self, precision: str) -> Kernel:
@@ -84,7 +119,7 @@ def widened(tally: dict) -> Tally:
 
 @runtime.compiled_for_one_core
 def tally_range(kernel: Kernel, first: Count, count: Count, chunk: int) -> dict[str, Array]:
-    """The tally of `count` replications from `first`, chunk by chunk without leaving the device."""
+    """The tally of `count` replications from `first`, chunk by chunk, in one call."""
     lanes = jnp.arange(chunk, dtype=jnp.uint32)
     width = np.uint32(chunk)
     traced = jax.jit(lambda replications, live: kernel(replications, live))  # traced only once
@@ -93,6 +128,7 @@ def tally_range(kernel: Kernel, first: Count, count: Count, chunk: int) -> dict[
         places = index * width + lanes
         return jax.tree.map(jnp.add, total, traced(first + places, places < count))
 
-    shapes = jax.eval_shape(traced, lanes, lanes > 0)
-    nothing = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), shapes)
-    return lax.fori_loop(np.uint32(0), (count + width - 1) // width, add, nothing)
+    sums = jax.eval_shape(traced, lanes, lanes > 0)
+    nothing = jax.tree.map(lambda x: jnp.zeros(x.shape, x.dtype), sums)
+    with shapes.expected("chunks"):
+        return lax.fori_loop(np.uint32(0), (count + width - 1) // width, add, nothing)

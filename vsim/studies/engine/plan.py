@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 from vsim.core import checks, runtime
 from vsim.errors import InputError, unknown
+from vsim_kernels import shapes
 
 
 class RunOptions(TypedDict, total=False):
@@ -20,6 +21,7 @@ class RunOptions(TypedDict, total=False):
     workers: int | None
     scheduler: str | None
     client: Any
+    shapes: str | None
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,8 @@ class Plan:
     """The address of a Dask scheduler to join."""
     client: Any = None
     """A Dask client to use, which is left open."""
+    shapes: str | None = None
+    """With "accelerator", kernels are laid out for one even on a CPU."""
 
     @classmethod
     def of(cls, options: RunOptions) -> "Plan":
@@ -54,6 +58,10 @@ class Plan:
     def __post_init__(self) -> None:
         checks.backend(self.backend)
         checks.choice("precision", self.precision, runtime.PRECISIONS)
+        if self.shapes is not None:
+            checks.choice("shapes", self.shapes, ("accelerator",))
+        elif shapes.current().accelerator:
+            object.__setattr__(self, "shapes", "accelerator")
         for name, most in (("chunk", 2**24), ("threads", 1024), ("workers", 1024)):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checks.integer(name, value, 1, most))

@@ -16,7 +16,7 @@ from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import Methods
 from vsim.studies.coverage.study import Entry
 from vsim.studies.engine.executors.runner import code_of
-from vsim.studies.engine.job import Cost, HostKernel, Job, Kernel, Tally
+from vsim.studies.engine.job import Cost, HostKernel, Job, Kernel, Sample, Tally
 
 FIELDS = ("intervals", "covered", "above", "half_length", "half_length_squared")
 
@@ -39,6 +39,14 @@ class Heat(Job):
     @property
     def cost(self) -> Cost:
         return self.full.cost
+
+    @property
+    def samples(self) -> list[Sample]:
+        return self.full.samples
+
+    @property
+    def expected(self) -> dict[str, float]:
+        return self.full.expected
 
     def kernel(self, precision: str) -> Kernel:
         return _Kernel(self.full.kernel(precision), len(self.full.methods.levels))
@@ -165,7 +173,8 @@ class Candidates:
                 heats.append(Heat(dataclasses.replace(job, methods=cutout.of(job.methods))))
                 numbers.append(self._numbers[index][:, cutout.rules][:, :, cutout.settings].ravel())
         jobs = [heat for heat in heats for _ in spans]
-        tallies = engine.run_spans(jobs, [*spans] * len(heats), self._plan, self._chunk_reps)
+        sized_for = max(self._chunk_reps, *map(len, spans))
+        tallies = engine.run_spans(jobs, [*spans] * len(heats), self._plan, sized_for)
         sums = {name: np.zeros((len(spans), len(wanted))) for name in FIELDS}
         for place, tally in enumerate(tallies):
             heat, span = divmod(place, len(spans))

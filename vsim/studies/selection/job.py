@@ -15,10 +15,12 @@ from vsim.reference.selection.runs import leaders
 from vsim.selection import Goal, Procedure
 from vsim.selection.base import Selections
 from vsim.selection.systems import Systems
-from vsim.studies.engine.job import Cost, Job, Tally
+from vsim.studies.engine.job import Cost, Job, Sample, Tally
+from vsim_kernels import shapes
 from vsim_kernels.status import Status
 
 _LANES = 4096  # systems x replications in a chunk: enough that sorting them by work pays
+_LAGS = 4096
 _ROUNDING = 1e-9
 
 
@@ -46,7 +48,25 @@ class SelectionJob(Job):
             observations=k * max(self.procedure.first_stage(self.goal), 1024),
             bytes=k * (2048 + 48 * self.procedure.held(self.goal)) + 2 * states,
             lanes=1 << max(_LANES // k, 1).bit_length() - 1,
+            wide=1 << max(shapes.ACCELERATOR.lanes // k, 1).bit_length() - 1,
+            most=min(2**30 // k, 2**24),
         )
+
+    @property
+    def samples(self) -> list[Sample]:
+        distinct = {process.spec: process for process in self.systems.processes}
+        n = self.cost.observations // self.goal.k
+        return [Sample(process, n, self.goal.delta) for process in distinct.values()]
+
+    @property
+    def expected(self) -> dict[str, float]:
+        """The longest run of a chunk is taken to be about three times Rinott's second stage."""
+        goal, draws = self.goal, float(self.cost.observations // self.goal.k)
+        laws = [sample.process.autocovariance(_LAGS) for sample in self.samples]
+        if variances := [2 * law.sum() - law[0] for law in laws if law is not None]:
+            draws = max(50 * max(variances) / goal.delta**2, self.procedure.first_stage(goal))
+        draws = min(draws, goal.budget / goal.k)
+        return super().expected | {"draws": draws, "observations": goal.k * draws}
 
     @property
     def losses(self) -> np.ndarray:

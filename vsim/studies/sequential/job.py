@@ -1,5 +1,6 @@
 """One process under the sequential procedure, at one target and level."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from types import ModuleType
@@ -15,10 +16,10 @@ from vsim.core.method import filed_as, revised
 from vsim.estimators import ESTIMATORS
 from vsim.processes import Process
 from vsim.reference.random import Variates
-from vsim.studies.engine.job import Cost, Job, Tally
+from vsim.studies.engine.job import Cost, Job, Sample, Tally, most_lanes
 from vsim.warmup import RULES, Rule
 from vsim_kernels import paths
-from vsim_kernels.batching import BATCHES
+from vsim_kernels.batching import BATCHES, STRIDE
 from vsim_kernels.random import Stream, seed_words
 from vsim_kernels.sequential import Goal, Stop, run_until
 from vsim_kernels.status import Status
@@ -57,9 +58,24 @@ class SequentialJob(Job):
 
     @property
     def cost(self) -> Cost:
-        drawn = min(3 * (self.ideal or _TYPICAL) + 2**15, self.budget)
-        held = 512 * BATCHES + self.process.state_bytes
-        return Cost(int(drawn) + self.process.burn_in * (self.start == "steady"), held, lanes=128)
+        state = self.process.state_bytes
+        observations = self._drawn + self.process.burn_in * (self.start == "steady")
+        return Cost(observations, 512 * BATCHES + state, lanes=128, most=most_lanes(state))
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [Sample(self.process, int(min(max(self.ideal or 0, BATCHES), self.budget)))]
+
+    @property
+    def expected(self) -> dict[str, float]:
+        doublings = max(math.log2(self._drawn / BATCHES), 0)
+        rounds = math.ceil(BATCHES / STRIDE * (1 + doublings / 2))
+        return super().expected | {"rounds": rounds, "batch": self._drawn / STRIDE / rounds}
+
+    @property
+    def _drawn(self) -> int:
+        """A guess at the observations of a chunk's longest replication."""
+        return int(min(3 * (self.ideal or _TYPICAL) + 2**15, self.budget))
 
     def kernel(self, precision: str) -> "_Kernel":
         budget: Any = np.asarray(self.budget, np.int32)

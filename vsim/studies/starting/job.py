@@ -12,6 +12,7 @@ from vsim.studies.engine.job import Cost, Job, Tally
 from vsim.theory import first_value
 from vsim.theory.sojourn import JobTime
 from vsim.warmup.starting import StartingRule
+from vsim_kernels import shapes
 from vsim_kernels.warmup.starting import FirstValues
 
 START_DIGITS = 10
@@ -40,7 +41,9 @@ class StartJob(Job):
     @property
     def cost(self) -> Cost:
         # A large chunk keeps the kernel's lanes busy while its slowest replication finishes.
-        return Cost(observations=min(3000, self.budget), bytes=256, lanes=8192)
+        wide = 8 * shapes.ACCELERATOR.lanes
+        each = 1024 if shapes.current().accelerator else 256
+        return Cost(observations=min(3000, self.budget), bytes=each, lanes=8192, wide=wide)
 
     def kernel(self, precision: str) -> FirstValues:
         starter = self.rule.starter(self.queue, self.seed, self.budget, precision)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from vsim.studies.engine.job import Job, Tally
 from vsim.studies.engine.plan import Plan
 
+_QUEUED_A_SLOT = 3
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -26,6 +28,11 @@ class Executor(abc.ABC):
     @abc.abstractmethod
     def slots(self) -> int:
         """How many tasks run at once."""
+
+    @property
+    def backlog(self) -> int:
+        """How many unfinished tasks it should have been given."""
+        return _QUEUED_A_SLOT * self.slots
 
     @abc.abstractmethod
     def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared: ...

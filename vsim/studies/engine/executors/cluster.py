@@ -2,30 +2,26 @@
 
 import contextlib
 import logging
-import os
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-import vsim
-from vsim.core import checks
 from vsim.errors import InputError
 from vsim.notices import notify
 from vsim.studies.engine.executors import hosted, shipping, worker
 from vsim.studies.engine.executors.base import Executor, Prepared
-from vsim.studies.engine.executors.devices import Hardware, cores
+from vsim.studies.engine.executors.devices import Hardware
+from vsim.studies.engine.executors.local_cluster import LocalWorkers, local_scheduler, placement
 from vsim.studies.engine.job import Job, Tally
 from vsim.studies.engine.plan import Plan
 
 _STEPS_A_TASK = 16  # so that scheduling costs little beside a task
 _TASKS_A_SLOT = 4  # at least, so that workers finish together
-_WORKER_BYTES = 2**28
+# An adaptive cluster grows to do what its scheduler has been given within five seconds.
+_BACKLOG_A_SLOT, _MOST_BACKLOG, _MOST_BACKLOG_BYTES = 128, 8192, 2**28
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 5
-_RESTARTS_A_WORKER = 3
 
 
 @contextlib.contextmanager
@@ -39,15 +35,14 @@ def connected(plan: Plan) -> Iterator["Cluster"]:
         ) from None
     with contextlib.ExitStack() as stack:
         client, address, local = plan.client, plan.scheduler, None
-        if plan.workers:
-            size = plan.workers * _WORKER_BYTES
-            checks.fits_in_memory(f"a cluster of {plan.workers} workers", size, "Start fewer.")
-            address = stack.enter_context(local_scheduler()).scheduler_address
-            threads = plan.threads or max(cores() // plan.workers, 1)
-            local = LocalWorkers(address, plan.workers, threads)
-            stack.callback(local.stop)
         if client is None:
             stack.enter_context(_dask_silenced())
+        if plan.workers:
+            threads, environments = placement(plan, plan.workers)
+            address = stack.enter_context(local_scheduler()).scheduler_address
+            local = LocalWorkers(address, len(environments), threads, environments)
+            stack.callback(local.stop)
+        if client is None:
             try:
                 client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
             except (OSError, ValueError, RuntimeError) as error:
@@ -58,71 +53,14 @@ def connected(plan: Plan) -> Iterator["Cluster"]:
 
 @contextlib.contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Its client logs tracebacks for a lost scheduler, which here is one message."""
-    logger = logging.getLogger("distributed.client")
-    before, logger.disabled = logger.disabled, True
+    """Dask logs tracebacks for a lost worker, which is replaced, and for a lost scheduler."""
+    logger, nowhere = logging.getLogger("distributed"), logging.NullHandler()
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [nowhere], False
     try:
         yield
     finally:
-        logger.disabled = before
-
-
-def local_scheduler() -> Any:
-    """A scheduler in this process, on loopback, with no dashboard and no workers yet."""
-    import distributed
-
-    return distributed.LocalCluster(
-        n_workers=0,
-        host=worker.LOOPBACK,
-        protocol="tcp://",
-        scheduler_port=0,
-        dashboard_address=f"{worker.LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
-
-
-class LocalWorkers:
-    """Worker processes, which end when this one does, however it ends.
-
-    They are plain subprocesses: Dask's own would import the user's script again.
-    """
-
-    def __init__(self, address: str, count: int, threads: int) -> None:
-        self._arguments = address, count, threads
-        self._restarts = _RESTARTS_A_WORKER * count
-        self.processes = [self._start(index) for index in range(count)]
-
-    def _start(self, index: int) -> subprocess.Popen[bytes]:
-        arguments = (*self._arguments, index)
-        code = f"from {worker.__name__} import serve; serve(*{arguments!r})"
-        shared = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}  # several may use one GPU
-        path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
-        return subprocess.Popen(
-            [sys.executable, "-P", "-c", code],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            env=shared | dict(os.environ) | {"PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for the study, which then stops them
-        )
-
-    def revive(self) -> None:
-        for index, process in enumerate(self.processes):
-            if process.poll() is not None:
-                if not self._restarts:
-                    raise InputError(
-                        f"workers keep dying, the last with exit code {process.returncode}. "
-                        "If memory is short, lower workers, chunk or n"
-                    )
-                self._restarts -= 1
-                process.communicate()
-                self.processes[index] = self._start(index)
-
-    def stop(self) -> None:
-        for process in self.processes:
-            process.kill()
-        for process in self.processes:
-            process.communicate()
+        logger.handlers, logger.propagate = before
 
 
 class Cluster(Executor):
@@ -133,10 +71,16 @@ class Cluster(Executor):
         self._tasks = client.get_executor(pure=False)
         self._slots, self._tended = 0, -float("inf")
         self._hardware: Hardware | None = None
+        self._largest_parcel, self._submitted = 1, 0
 
     @property
     def slots(self) -> int:
         return max(self._slots, 1)
+
+    @property
+    def backlog(self) -> int:
+        most = min(_MOST_BACKLOG, _MOST_BACKLOG_BYTES // self._largest_parcel)
+        return max(super().backlog, 0 if self._local else min(_BACKLOG_A_SLOT * self.slots, most))
 
     def tend(self) -> None:
         if time.monotonic() - self._tended < 1:
@@ -150,17 +94,26 @@ class Cluster(Executor):
         self._tended = time.monotonic()
 
     def prepare(self, job: Job, plan: Plan, reps: int) -> Prepared:
+        import dask
+
         hardware = self._hardware = self._hardware or self._first_worker()
-        step = (hardware if plan.backend == "jax" else Hardware()).sizes(job.cost, plan, reps).step
-        step = hosted.chunk_of(job.cost, plan, reps) if hosted.is_hosted(job) else step
+        alone = Plan(plan.backend, plan.chunk, plan.precision, shapes=plan.shapes)
+        parcel = shipping.pack((job, alone, reps), job.identity)
+        self._largest_parcel = max(self._largest_parcel, len(parcel))
+        hardware = hardware if plan.backend == "jax" else Hardware()
+        if hosted.is_hosted(job):
+            step = hosted.chunk_of(job.cost, plan, reps)
+        elif hardware.platform == "cpu":
+            step = hardware.sizes(job.cost, plan, reps).step
+        else:
+            step = self._ask(worker.step, parcel)
         slots = max(self.slots, len(self._local.processes) if self._local else 1)
         steps = min(_STEPS_A_TASK, reps // (step * slots * _TASKS_A_SLOT))
-        alone = Plan(plan.backend, plan.chunk, plan.precision)
-        parcel = shipping.pack((job, alone, reps), job.identity)
 
         def submit(first: int, count: int) -> Future[Tally]:
-            with self._contact():
-                return self._tasks.submit(worker.tally, vsim.__version__, parcel, first, count)
+            self._submitted += 1  # in order, since a checkpoint waits for every earlier task
+            with self._contact(), dask.annotate(priority=-self._submitted):
+                return self._tasks.submit(worker.tally, worker.version(), parcel, first, count)
 
         return Prepared(step * max(steps, 1), submit)
 
@@ -186,9 +139,16 @@ class Cluster(Executor):
                 return None
             return importlib.import_module("vsim.studies.engine.executors.worker").hardware(version)
 
+        if (found := self._ask(hardware)) is None:
+            raise InputError("vsim is not installed on the Dask workers")
+        self._tended = -float("inf")
+        self.tend()
+        return found
+
+    def _ask(self, question: Callable[..., Any], *arguments: Any) -> Any:
         self.tend()
         with self._contact():
-            answer = self._tasks.submit(hardware, vsim.__version__)
+            answer = self._tasks.submit(question, worker.version(), *arguments)
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while not answer.done():
             time.sleep(0.01)
@@ -196,11 +156,7 @@ class Cluster(Executor):
             if not self._slots and not self._local and time.monotonic() > deadline:
                 notify("the Dask scheduler has no workers yet; waiting for one")
                 deadline = float("inf")
-        if (found := self.result(answer)) is None:
-            raise InputError("vsim is not installed on the Dask workers")
-        self._tended = -float("inf")
-        self.tend()
-        return found
+        return self.result(answer)
 
     @contextlib.contextmanager
     def _contact(self) -> Iterator[None]:

@@ -9,8 +9,7 @@ from vsim.studies.engine.executors.base import Executor, Prepared
 from vsim.studies.engine.job import Tally
 
 _TEND_SECONDS = 0.5
-_QUEUED_A_SLOT = 3
-_HELD_A_SLOT = 16  # tallies that may wait for an earlier task of their job
+_HELD_A_SLOT = 13  # tallies that may wait for an earlier task of their job
 
 
 class _Line:
@@ -71,8 +70,8 @@ def results(
     running = held = 0
     try:
         while True:
-            slots = executor.slots
-            while running < _QUEUED_A_SLOT * slots and held < _HELD_A_SLOT * slots:
+            slots, backlog = executor.slots, executor.backlog
+            while running < backlog and held < backlog + _HELD_A_SLOT * slots:
                 if (line := order.choose(idle=running < slots)) is None:
                     break
                 line.start().add_done_callback(lambda _, it=line: finished.put(it))  # type: ignore[misc]

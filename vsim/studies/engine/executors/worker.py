@@ -9,6 +9,7 @@ import threading
 
 import vsim
 from vsim.core.interpreters import Interpreters
+from vsim.core.source import source_digest
 from vsim.errors import InputError
 from vsim.studies.engine.executors import shipping
 from vsim.studies.engine.executors.devices import DevicePool, Hardware, local_devices
@@ -17,29 +18,44 @@ from vsim.studies.engine.executors.runner import Runner
 from vsim.studies.engine.job import Tally
 
 LOOPBACK = "127.0.0.1"
+OWN_GPUS = "VSIM_OWN_GPUS"
+"""Set for a worker that sees no GPUs but its own."""
 
 _lock = threading.Lock()
 _share = slice(None)
 """This worker's part of the machine's devices."""
 
 
-def hardware(version: str) -> Hardware:
-    _check(version)
+def version() -> str:
+    """What a worker and its study must have in common: the same code, whatever its number."""
+    return f"{vsim.__version__} (source {source_digest()})"
+
+
+def hardware(theirs: str) -> Hardware:
+    _check(theirs)
     with _lock:
         return _pool().hardware
 
 
-def tally(version: str, parcel: bytes, first: int, count: int) -> Tally:
-    _check(version)
+def step(theirs: str, parcel: bytes) -> int:
+    """The replications of one call on this worker's devices, for which it compiles the job."""
+    return _ready(theirs, parcel).settle()
+
+
+def tally(theirs: str, parcel: bytes, first: int, count: int) -> Tally:
+    return _ready(theirs, parcel).tally(first, count)
+
+
+def _ready(theirs: str, parcel: bytes) -> Runner:
+    _check(theirs)
     with _lock:
-        runner = _runner(parcel)
-    return runner.tally(first, count)
+        return _runner(parcel)
 
 
-def _check(version: str) -> None:
-    if version != vsim.__version__:
+def _check(theirs: str) -> None:
+    if theirs != version():
         raise InputError(
-            f"a Dask worker has vsim {vsim.__version__} and the study has {version}: "
+            f"a Dask worker has vsim {version()} and the study has {theirs}: "
             "install the same on all"
         )
 
@@ -73,7 +89,8 @@ def serve(scheduler: str, workers: int, threads: int, index: int) -> None:
     import distributed
 
     global _share
-    _share = slice(index, None, workers)
+    if OWN_GPUS not in os.environ:
+        _share = slice(index, None, workers)
     logging.disable(logging.ERROR)
 
     def outlive_nobody() -> None:

@@ -8,7 +8,7 @@ work that had not been written, and damage only the work in one file.
 import collections
 import io
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from vsim.errors import InputError
 from vsim.extend.digest import fingerprint, foreign_methods
 from vsim.notices import notify
 from vsim.studies.engine.job import Job, Tally, merge
@@ -58,10 +59,11 @@ class Checkpoints:
         self._folder, self._header = folder, header
         self._pieces: dict[str, list[_Piece]] = collections.defaultdict(list)
         self._unsaved: dict[int, list[_Sums]] = collections.defaultdict(list)
-        for file in sorted(folder.glob("*.parquet")):
-            try:
-                self._note(file, list(_read(file)))
-            except layout.UNREADABLE:
+        for file in sorted(x for x in folder.iterdir() if x.suffix == ".parquet"):
+            # A network disk may cut a read short without an error, so it takes two to condemn one.
+            if (pieces := _read(file) or _read(file)) is not None:
+                self._note(file, pieces)
+            else:
                 notify(f"the checkpoint {file} is damaged, and its work is done again")
                 file.unlink()
         self._began = time.monotonic()
@@ -79,11 +81,16 @@ class Checkpoints:
         return layout.digest(" ".join([job.identity, arithmetic, *code]).encode())
 
     def restore(
-        self, keys: Sequence[str], spans: Sequence[range], shapes_of: Callable[[int], Shapes]
+        self,
+        keys: Sequence[str],
+        spans: Sequence[range],
+        shapes_of: Callable[[int], Shapes],
+        later: frozenset[str] = frozenset(),
     ) -> tuple[list[Tally | None], list[list[range]]]:
         """Each job's tally over what is stored of its span, and the ranges left to do.
 
-        A piece serves if it has every field that the job now tallies. Others are left on disk.
+        A piece serves if it has every field that the job now tallies, but for the `later` ones,
+        which are then NaN. Others are left on disk.
         """
         wanted: dict[Path, dict[tuple[str, range], list[int]]] = collections.defaultdict(dict)
         fields: dict[int, Shapes] = {}
@@ -93,7 +100,8 @@ class Checkpoints:
             pieces = self._pieces.get(key, [])
             inside = [p for p in pieces if span.start <= p.span.start < p.span.stop <= span.stop]
             fields[index] = shapes_of(index) if inside else {}
-            usable = [piece for piece in inside if fields[index].items() <= piece.shapes.items()]
+            optional = {name: shape for name, shape in fields[index].items() if name in later}
+            usable = [p for p in inside if fields[index].items() <= (optional | p.shapes).items()]
             chosen, left = _cover(span, usable)
             outdated |= bool(left) and len(usable) < len(inside)
             gaps.append(left)
@@ -103,9 +111,14 @@ class Checkpoints:
             notify(f"checkpoints in {self._folder} lack sums that are now needed: done again")
         totals: list[Tally | None] = [None] * len(keys)
         for file in sorted(wanted, key=lambda file: min(span.start for _, span in wanted[file])):
-            for stored in _read(file):
+            if (stored_pieces := _read(file)) is None:
+                raise _unreadable(file, "it changed while it was in use")
+            for stored in stored_pieces:
                 for index in wanted[file].pop((stored.key, stored.span), ()):
-                    part = {name: stored.tally[name] for name in fields[index]}
+                    part = {
+                        name: stored.tally.get(name, np.full(shape, np.nan))
+                        for name, shape in fields[index].items()
+                    }
                     totals[index] = merge(totals[index], part)
         return totals, gaps
 
@@ -156,14 +169,27 @@ def _frame(pieces: Sequence[_Sums]) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
-def _read(file: Path) -> Iterator[_Sums]:
-    data = file.read_bytes()
-    if layout.digest(data) != file.stem:
-        raise ValueError("the checksum differs")
+def _unreadable(file: Path, cause: object) -> InputError:
+    return InputError(
+        f"cannot read the checkpoint {file}: {cause}. Nothing was removed. Once that is put "
+        "right the same study resumes; or move the file away, and its work is done again"
+    )
+
+
+def _read(file: Path) -> list[_Sums] | None:
+    """None if the file is damaged, which only its checksum can show."""
+    try:
+        data = file.read_bytes()
+        return _pieces(data) if layout.digest(data) == file.stem else None
+    except layout.UNREADABLE as error:
+        raise _unreadable(file, getattr(error, "strerror", None) or error) from None
+
+
+def _pieces(data: bytes) -> list[_Sums]:
     rows = pl.read_parquet(io.BytesIO(data), columns=list(_SCHEMA)).select(list(_SCHEMA)).rows()
     tallies: dict[tuple[str, range], Tally] = collections.defaultdict(dict)
     for key, first, stop, name, dtype, shape, values in rows:
         if dtype in _DTYPES.values():
             array = np.frombuffer(values, dtype).reshape([int(size) for size in shape.split()])
             tallies[key, range(first, stop)][name] = array.astype(dtype[1:])
-    return (_Sums(key, span, tally) for (key, span), tally in tallies.items())
+    return [_Sums(key, span, tally) for (key, span), tally in tallies.items()]

@@ -72,8 +72,9 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
 def recover_header(folder: Path) -> dict[str, Any] | None:
     """The header from any Parquet file that still has it."""
     for file in (*sorted((folder / TALLIES).glob("*.parquet")), folder / PARQUET):
+        data = file.read_bytes() if file.is_file() else b""  # an OSError is not damage
         try:
-            text = pl.read_parquet_metadata(io.BytesIO(file.read_bytes()))[_METADATA_KEY]
+            text = pl.read_parquet_metadata(io.BytesIO(data))[_METADATA_KEY]
         except UNREADABLE:
             continue
         if found := parsed(text, folder):
