@@ -14,6 +14,7 @@ _HOMES = {
     "Anova": "analysis.anova",
     "InputError": "errors",
     "Interval": "analysis.result",
+    "Replications": "analysis.replication.result",
     "Result": "studies.engine.store.result",
     "Selection": "analysis.select",
     "Standing": "analysis.standing",
@@ -26,11 +27,14 @@ _HOMES = {
     "bias_indicator": "analysis.bias",
     "compare": "analysis.comparison",
     "dataset": "processes.dataset",
+    "difference": "analysis.difference",
     "interval": "analysis.interval",
     "open_result": "studies.engine.store.result",
     "plan": "studies.engine.planning",
     "process": "processes",
+    "ratio": "analysis.ratio",
     "register": "extend.registration",
+    "replicate": "analysis.replication.replicate",
     "search": "studies.search.study",
     "select": "analysis.select",
     "selection_study": "studies.selection.study",
@@ -54,7 +58,11 @@ if TYPE_CHECKING:
     from vsim.analysis.anova import study_anova as study_anova
     from vsim.analysis.bias import bias_indicator as bias_indicator
     from vsim.analysis.comparison import compare as compare
+    from vsim.analysis.difference import difference as difference
     from vsim.analysis.interval import interval as interval
+    from vsim.analysis.ratio import ratio as ratio
+    from vsim.analysis.replication.replicate import replicate as replicate
+    from vsim.analysis.replication.result import Replications as Replications
     from vsim.analysis.result import Interval as Interval
     from vsim.analysis.select import Selection as Selection
     from vsim.analysis.select import select as select

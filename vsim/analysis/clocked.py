@@ -111,6 +111,7 @@ class Clocked:
             truncated=spread(rows.sum(axis=1)),
             cuts=rows.reshape(self.data.shape) if self.pooled else None,
             warmup_time=spread(times),
+            _subject="time average",
         )
 
     def truncation(self, result: "Truncation") -> "Truncation":

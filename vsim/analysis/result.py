@@ -1,11 +1,13 @@
 """The interval that a user gets: its figures, what they mean, and how much longer to run."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from vsim import display
+from vsim.analysis import result_display
 from vsim.core import checks
 from vsim.core.inputs import shaped
 from vsim.theory.intervals import arms, t_quantile
@@ -40,8 +42,8 @@ _MESSAGES = {
 _SETTLED_DF = 15.0  # what the degrees of freedom of an adaptive estimator grow to
 
 
-@dataclass(frozen=True, kw_only=True)
-class Interval:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Interval(display.Displayed):
     """Each field is a scalar for one series, and otherwise has the data's leading shape.
 
     A sweep adds a last axis, with an entry for each of `parameter`. Where there is no interval
@@ -90,6 +92,21 @@ class Interval:
     _reach: Any = field(default=None, repr=False)
     """The half-length before any bounds cut it."""
     _adaptive: bool = field(default=False, repr=False)
+    _subject: str = "mean"
+    _counted: str = "observations"
+    _said: Any = None
+    """The whole message, where the status alone does not decide it."""
+
+    _columns = result_display.columns
+    _shown = result_display.shown
+    _title = result_display.title
+    _remarks = result_display.remarks
+
+    def __repr__(self) -> str:
+        return super().__repr__() if np.ndim(self.status) else result_display.line(self)
+
+    def _with(self, **changes: Any) -> "Interval":
+        return replace(self, **changes)
 
     @property
     def half_length(self) -> Any:
@@ -98,6 +115,8 @@ class Interval:
     @property
     def message(self) -> Any:
         """The status in plain words, with a remedy. It is empty for `ok`."""
+        if self._said is not None:
+            return self._said
         status, why, needed, low = (
             np.broadcast_to(x, np.shape(self.status)).ravel()
             for x in (self.status, self._why, self.needed, self.low)

@@ -1,0 +1,1 @@
+"""Independent runs of a model, until its means are known well enough."""
