@@ -50,7 +50,7 @@ _HOMES = {
     "truncate": "analysis.truncation",
 }
 __all__ = sorted(_HOMES)
-_SUBPACKAGES = ("extend", "papers", "readers", "reports", "selection")
+_SUBPACKAGES = ("extend", "papers", "readers", "reports", "selection", "traced")
 
 if TYPE_CHECKING:
     from vsim.analysis.anova import Anova as Anova
