@@ -187,3 +187,41 @@ def test_a_parameter_called_mean_must_be_the_mean():
     vsim.register("process", mean=lambda mean: mean + 0.5)(shifted)
     with pytest.raises(vsim.InputError, match="not the steady-state mean"):
         vsim.process("shifted")
+
+
+PLAIN = """
+import vsim
+
+@vsim.register("estimator", backend="numpy")
+def my_batches(x):
+    means = x.reshape(4, -1).mean(axis=1)
+    return means.mean(), means.var(ddof=1) / 4, 3
+
+@vsim.register("warmup", backend="numpy")
+def first_above(x):
+    return (x > x.mean()).argmax()
+"""
+
+
+@pytest.mark.parametrize("backend", ["jax", "numpy"])
+def test_a_registered_method_serves_analyse_select_and_compare(backend, cli, save):
+    plugin = PLUGIN if backend == "jax" else save(PLAIN, "plain.py")
+    x = np.random.default_rng(8).normal(size=(2, 68)) + np.array([[0], [3]])
+    x[:, :5] = [[-1, -1, -1, -1, 1], [2, 2, 2, 2, 4]]
+    file = save("a,b\n" + "\n".join(f"{a!r},{b!r}" for a, b in x.T.tolist()))
+    own = ["--plugin", plugin, "--estimator", "my_batches", "--warmup", "first_above", "--json"]
+    built_in = ["--estimator", "nobm(4)", "--warmup", "fixed(4)", "--json"]
+
+    def ends(found):
+        """Every `low` and `high` in a document."""
+        if isinstance(found, dict):
+            return [y for k, x in found.items() for y in ([x] if k in ("low", "high") else ends(x))]
+        return [y for x in found for y in ends(x)] if isinstance(found, list) else []
+
+    for command in (["analyse"], ["select", "--delta", 1, "--pstar", 0.9, "--best", "max"]):
+        ours, theirs = (ends(cli(*command, file, *flags).json) for flags in (own, built_in))
+        assert ours and ours == pytest.approx(theirs)
+    goal = {"delta": 1, "pstar": 0.9, "best": "max"}
+    ours = vsim.compare(x, estimator="my_batches", warmup="first_above", **goal)
+    theirs = vsim.compare(x, estimator="nobm(4)", warmup="fixed(4)", **goal)
+    assert ours.low == pytest.approx(theirs.low)
