@@ -1,6 +1,7 @@
 """Each plot draws the numbers that it claims to."""
 
 import numpy as np
+import polars as pl
 import pytest
 from matplotlib.figure import Figure
 
@@ -94,3 +95,41 @@ def test_study_plots_show_the_table(ax, table):
     ax.clear()
     grid = reports.plot_heat_map(table, ax=ax).images[0].get_array()
     np.testing.assert_allclose(grid.ravel(), table["coverage"] - 0.95)
+
+
+def remarks(ax):
+    return " ".join(" ".join(text.get_text() for text in ax.texts).split())
+
+
+def test_an_estimator_without_a_parameter_is_drawn(ax, table):
+    some = table.filter(process="ar1(phi=0.8)", warmup="none")
+    drawn = {line.get_label(): line for line in reports.plot_coverage(some, ax=ax).lines}
+    assert drawn["classical"].get_ydata()[0] == some["coverage"][-1] and "nobm" in drawn
+    ax.clear()
+    reports.plot_coverage(some.tail(1), ax=ax)
+    assert [tick.get_text() for tick in ax.get_xticklabels()] == ["classical"]
+
+
+def test_every_curve_is_drawn_with_a_look_and_a_label_of_its_own(ax, table):
+    row = table.filter(warmup="fixed(count=6)").tail(1)
+    many = pl.concat(row.with_columns(process=pl.lit(f"p{i}")) for i in range(25))
+    lines = reports.plot_coverage_function(many, ax=ax).lines[:-1]
+    assert len({(x.get_color(), x.get_linestyle()) for x in lines}) == 25
+    assert len(ax.get_legend().texts) == 25
+    ax.clear()
+    assert len(reports.plot_cuts(many, ax=ax).patches) == 25
+
+
+def test_a_plot_says_what_it_does_not_show(ax, table):
+    some = table.filter(process="ar1(phi=0.8)", warmup="none")
+    odd = some.with_columns(mean_half_length=pl.Series([None, np.inf] + [1.0] * (len(some) - 2)))
+    said = remarks(reports.plot_coverage_against_width(odd, ax=ax))
+    assert f"no interval: {some['spec'][0]}." in said and f"median: {some['spec'][1]}." in said
+    ax.clear()
+    assert "mean of up to 2 cells" in remarks(reports.plot_heat_map(table, "process", ax=ax))
+
+
+@pytest.mark.parametrize(("name", "mark"), [("a.pdf", b"%PDF"), ("a.SVG", b"<svg")])
+def test_a_study_as_figures(table, tmp_path, name, mark):
+    reports.write_study(table.head(2), tmp_path / name)
+    assert mark in (tmp_path / name).read_bytes()[:400]

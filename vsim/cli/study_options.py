@@ -66,7 +66,7 @@ def _shared(
         ),
     ] = None,
     plugins: Plugins = None,
-    report: Annotated[Path | None, option("Also write an HTML report.")] = None,
+    report: Annotated[Path | None, option("Also write a report: .html, .pdf or .svg.")] = None,
     every_row: Annotated[bool, option("Print every cell of a sweep.", "--all-rows")] = False,
     json: output.Json = False,
 ) -> None:

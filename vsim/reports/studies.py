@@ -10,7 +10,8 @@ import polars.selectors as cs
 from matplotlib.axes import Axes
 
 from vsim.reports import study_plots as plots
-from vsim.reports.axes import REFERENCE, legend, literal, prepared
+from vsim.reports.axes import REFERENCE, legend, literal, prepared, remark
+from vsim.reports.figures import page_for
 from vsim.reports.page import Page
 
 if TYPE_CHECKING:
@@ -18,20 +19,25 @@ if TYPE_CHECKING:
 
 _MOST_BLOCKS = 12
 _MOST_BARS = 40
+_MOST_NARROW = 10  # curves, beyond which a legend needs room beside its plot
 # The figure that a study of another kind is about, and its standard error.
 _HEADLINES = (("pcs", "pcs_se"), ("coverage", "coverage_se"), ("mean_first", None))
 
 
 def write_study(table: pl.DataFrame, path: str | Path) -> None:
-    """Write the table of a study of any kind, with its plots, as one HTML file."""
-    page = Page("Study")
+    """Write the table of a study of any kind, with its plots, as one HTML file.
+
+    A path that ends in .pdf or .svg gets the plots alone, in that format.
+    """
+    page = page_for(path, "Study")
     page.text(f"{len(table):,} cells. Bands and bars reach two standard errors each way.")
     if "coverage_function" in table and len(table):
         _coverage_plots(page, table)
     elif headline := next((pair for pair in _HEADLINES if pair[0] in table), None):
         shown = table.head(_MOST_BARS)
         height = 1.2 + 0.3 * len(shown)
-        page.plot(partial(_plot_cells, shown, *headline), "By cell.", height=height, wide=True)
+        which = f"The first {len(shown)} cells." if len(shown) < len(table) else "By cell."
+        page.plot(partial(_plot_cells, shown, *headline), which, height=height, wide=True)
     page.heading("The table")
     flat = table.select(~cs.nested())
     flat = flat.select(column for column in flat if column.null_count() < max(len(column), 1))
@@ -54,12 +60,14 @@ def _coverage_plots(page: Page, table: pl.DataFrame) -> None:
         page.heading(block["process"][0])
         swept = block.select("n", "warmup", "method", "level").is_duplicated().any()
         x = "parameter" if swept else "n" if plots.varying(block, ["n"]) else "spec"
-        page.plot(partial(plots.plot_coverage, block, x), "Coverage. The nominal level is dashed.")
-        page.plot(
+        curves = block.select("n", "warmup", "method", "level").n_unique()
+        plot = partial(page.plot, wide=curves > _MOST_NARROW)
+        plot(partial(plots.plot_coverage, block, x), "Coverage. The nominal level is dashed.")
+        plot(
             partial(plots.plot_coverage_against_width, block),
             "Coverage against width. Up and to the left is better.",
         )
-        page.plot(
+        plot(
             partial(plots.plot_coverage_function, block),
             "The coverage function, which is the diagonal for an exact method.",
         )
@@ -79,6 +87,8 @@ def _plot_cells(table: pl.DataFrame, value: str, error: str | None, *, ax: Axes)
     prepared(ax, value.replace("_", " "), "").errorbar(table[value], rows, xerr=reach, fmt="o")
     ax.set_yticks(rows, [literal(", ".join(map(str, row)), 80) for row in text[telling].rows()])
     ax.set_ylim(len(table) - 0.4, -0.6)
+    if table[value].has_nulls():
+        remark(ax, f"A cell without a point has no {value}.")
     for nominal in {"pstar", "level"} & set(table.columns):
         for level in table[nominal].unique().drop_nulls():
             ax.axvline(level, **REFERENCE)
