@@ -1,6 +1,7 @@
 """Each published figure beside ours."""
 
 import collections
+import functools
 import os
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -8,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from vsim.papers import cells
-from vsim.papers.adlakha_fishman.experiment import PAPER_REPS, Point, repeated
+from vsim.papers.adlakha_fishman.experiment import PAPER_REPS, Point, Statistics, repeated
 from vsim.papers.cells import Cell, Erratum, Omitted
 from vsim.papers.figures import Figure, Table
 from vsim.theory.sojourn import JobTime
@@ -25,6 +26,13 @@ _LAST_DIGIT = Erratum(
     "The paper's own distribution function gives 90.311057 for M/M/4 at 0.9, which rounds to "
     "90.3111. It is printed as 90.3110.",
 )
+_COPIES = Erratum(
+    "One design point repeats a replication",
+    "For M/M/4 at 0.8, table 10 has the 55% and 60% quantiles of the starting time 42 apart, where "
+    "fair samples have them about 420 apart. Each run begins from the last one's seeds, so a cycle "
+    "would repeat runs. With 67 copies of one run that starts at 2,109 with a value of 21, every "
+    "figure of that point comes out. The 67 and the 21 are fitted to its mean and variance.",
+)
 
 
 def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Omitted]:
@@ -39,7 +47,7 @@ def run(tables: Mapping[str, Table], reps: int, seed: int) -> Iterator[Cell | Om
     try:
         results = pool.map(repeated, points, [reps] * len(points), seeds)
         for point, found in zip(points, results, strict=True):
-            yield from (_simulated(figure, found, reps) for figure in figures[point])
+            yield from (_simulated(figure, *found, reps) for figure in figures[point])
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -58,9 +66,11 @@ def _steady(figure: Figure) -> Cell:
     return cell
 
 
-def _simulated(figure: Figure, found: Mapping[str, np.ndarray], reps: int) -> Cell | Omitted:
+def _simulated(figure: Figure, fair: Statistics, copied: Statistics | None, reps: int) -> Cell | Omitted:
     name = figure.row["statistic"]
     if name in _NEED_A_LARGE_POOL and reps < _LARGE_POOL:
         return Omitted(figure, f"needs at least {_LARGE_POOL:,} replications")
     log = name in _SKEWED or name.startswith("start_")
-    return cells.among(figure, found[name], log=log, pool_share=PAPER_REPS / reps)
+    placed = functools.partial(cells.among, figure, log=log, pool_share=PAPER_REPS / reps)
+    cell = placed(fair[name])
+    return cell.explained_by(_COPIES, placed(copied[name])) if copied else cell

@@ -22,8 +22,27 @@ class Point(NamedTuple):
     rho: float
 
 
-def repeated(point: Point, reps: int, seed: np.random.SeedSequence) -> dict[str, np.ndarray]:
-    """Every statistic in `REPEATS` samples of the paper's size, drawn from `reps` replications."""
+class Copies(NamedTuple):
+    """One replication that a sample holds many times."""
+
+    number: int
+    start: int
+    first: float
+
+
+#: The start is the paper's 60% quantile. The other two are fitted to its mean and variance.
+COPIED = {Point(4, 0.0001, 5000, 0.8): Copies(67, 2109, 21.0)}
+
+Statistics = dict[str, np.ndarray]
+
+
+def repeated(
+    point: Point, reps: int, seed: np.random.SeedSequence
+) -> tuple[Statistics, Statistics | None]:
+    """Every statistic in `REPEATS` samples of the paper's size, drawn from `reps` replications.
+
+    At a point of `COPIED`, also those of the same samples with the copies put in.
+    """
     pool = vsim.starts(
         f'mmc(rho={point.rho}, servers={point.servers}, output="sojourn")',
         f"adlakha_fishman(delta={point.delta}, m={point.m})",
@@ -36,6 +55,18 @@ def repeated(point: Point, reps: int, seed: np.random.SeedSequence) -> dict[str,
         np.flatnonzero(pool.start >= 0), (REPEATS, PAPER_REPS)
     )
     start, first, ranks = pool.start[chosen], pool.first[chosen], steady.ranks(pool.first)[chosen]
+    fair = _statistics(start, first, ranks, steady)
+    if (copies := COPIED.get(point)) is None:
+        return fair, None
+    rank = steady.ranks(np.array([copies.first]))
+    for values, copy in ((start, copies.start), (first, copies.first), (ranks, rank)):
+        values[:, : copies.number] = copy
+    return fair, _statistics(start, first, ranks, steady)
+
+
+def _statistics(
+    start: np.ndarray, first: np.ndarray, ranks: np.ndarray, steady: JobTime
+) -> Statistics:
     found = first_value.statistics(np.array([first_value.histogram(row, _BINS) for row in ranks]))
 
     for name, values in (("start", start), ("first", first)):
