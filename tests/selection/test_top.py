@@ -1,5 +1,6 @@
 """The best m of k."""
 
+import json
 import math
 
 import numpy as np
@@ -115,3 +116,29 @@ def test_top_is_in_a_job_s_identity_unless_it_is_1():
     )
     assert one.identity.endswith("goal=(3, 1, 0.9, 'max', 99, False, False)")
     assert two.identity != one.identity
+
+
+def test_finished_runs_name_the_best_two_and_bound_every_gap_at_once():
+    rng, means, reps = np.random.default_rng(0), np.array([0, 1, 0.6, 3, 0.5]), 80
+    gaps = means - np.where(means >= 1, 0.6, 1)
+    asked = GOAL | {"estimator": "replications", "warmup": None, "top": 2}
+    found = [vsim.compare(rng.normal(means[:, None], 1, (5, 60)), **asked) for _ in range(reps)]
+    held = [
+        {1, 3} <= set(x.subset) and (x.low <= gaps).all() and (gaps <= x.high).all() for x in found
+    ]
+    assert np.mean(held) > 0.9 - 3 * math.sqrt(0.09 / reps)
+    assert np.mean([0 in x.subset for x in found]) < 0.2
+    assert np.mean([x.guaranteed and x.top != (3, 1) for x in found]) < 0.1
+    assert any(x.guaranteed for x in found)
+
+
+def test_the_commands_take_top(cli, tmp_path):
+    runs = np.random.default_rng(0).normal([5, 0, 9, -2], 1, (300, 4))
+    np.savetxt(tmp_path / "x.csv", runs, delimiter=",", header="a,b,c,d", comments="")
+    flags = ["--delta", 0.5, "--pstar", 0.9, "--best", "min", "--top", 2]
+    document = json.loads(cli("select", tmp_path / "x.csv", *flags, "--json").out)
+    assert (document["top"], document["subset"]) == (["d", "b"], ["b", "d"])
+    assert document["message"].startswith("The best 2 are d")
+    assert document["guaranteed"]
+    flags += ["--reps", 5, "--backend", "numpy", "--procedure", "rinott"]
+    assert "best 2, of which the last leads by 0.5" in cli("selection-study", *flags).out

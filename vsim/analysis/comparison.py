@@ -4,7 +4,8 @@ Each system has an interval of its own at `level(goal)`, whose two arms may diff
 true best, then with probability P* no other system j has gained on it by more than w[b, j], the
 root of the sum of the squares of b's upper arm and j's lower one. Everything here follows from
 that one event (Hsu's argument), so it all holds together. For systems that share their random
-numbers, w[b, j] is instead an arm of the interval for their difference.
+numbers, w[b, j] is instead an arm of the interval for their difference. For the best m, the
+event is the same for each of the m against each of the rest.
 """
 
 import math
@@ -28,7 +29,7 @@ _TRUSTED_CONSTANT = 512
 
 
 def level(goal: Goal) -> float:
-    """That of each system's own interval: each tail has a (k - 1)th of 1 - P*."""
+    """That of each system's own interval: each tail has a (k - 1)th of 1 - P*, for one best."""
     return 1 - 2 * goal.pair_error
 
 
@@ -41,12 +42,14 @@ def compare(
     estimator: Any = "auto",
     warmup: Any = "auto",
     paired: bool = False,
+    top: int = 1,
 ) -> Standing:
     """The standing of systems that have each been run for some time. They may differ in length.
 
     Each system is one series, or several runs. A dictionary's keys name the systems. With
     `paired`, the i-th value or run of each had the same random numbers, and the systems are
-    compared by their differences, which common random numbers make far more precise.
+    compared by their differences, which common random numbers make far more precise. With `top`
+    = m the question is which are the best m, and the systems are not paired.
 
     >>> costs = {"A": [5.1, 9.2, 7.0, 12.3, 3.9], "B": [5.8, 9.8, 7.5, 13.0, 4.5]}
     >>> found = compare(
@@ -56,7 +59,7 @@ def compare(
     ('A', True)
     """
     systems = {name: Data.of(x, "samples") for name, x in named_systems(samples, "samples").items()}
-    goal = Goal.of(len(systems), delta, pstar, best, systems="samples")
+    goal = Goal.of(len(systems), delta, pstar, best, systems="samples", top=top)
     runs = [list(data.runs) for data in systems.values()]
     if checks.flag("paired", paired):
         require_matched(dict(zip(systems, runs, strict=True)))
@@ -113,11 +116,14 @@ def standing(
     pairs: Pairs | None = None,
 ) -> Standing:
     """From each system's interval at `level(goal)`, the `drift` of its runs, and any pairing."""
-    sign, k = (1 if goal.best == "max" else -1), goal.k
+    sign, k, m = (1 if goal.best == "max" else -1), goal.k, goal.top
+    if pairs and m > 1:
+        raise InputError(f"systems are paired only to find the one best, and top is {m}")
     x = sign * np.array(pairs.means if pairs else [own.estimate for own in intervals], float)
     worse, better = np.array(list(map(_arms, intervals, trends))).T[::sign]
     known = np.isfinite(x)
-    leader = int(np.argmax(np.where(known, x, -np.inf)))
+    order = np.argsort(-np.where(known, x, -np.inf), kind="stable")
+    leader, last, chosen = int(order[0]), order[m - 1], np.isin(np.arange(k), order[:m])
     filled, others = np.where(known, x, 0.0), lambda i: np.arange(k) != i
     sound = [pairs.excuses(own) if pairs else own.status == "ok" for own in intervals]
 
@@ -135,23 +141,25 @@ def standing(
             return np.full(k, lead)  # it is ruled out, so its other pairs do not matter
         return filled[i] - filled + [margin(i, j) for j in range(k)]
 
-    ahead = np.array([reach(i)[others(i)].min() for i in range(k)])
+    ahead = np.array([np.partition(reach(i)[others(i)], m - 1)[m - 1] for i in range(k)])
     candidates = ahead >= 0
-    subset, behind = tuple(np.flatnonzero(candidates).tolist()), np.zeros(k)
-    for i in subset:
-        behind = np.maximum(behind, np.where(others(i), reach(i), 0))
-    rivals = np.array([np.fmax.reduce(np.where(known, x, np.nan)[others(i)]) for i in range(k)])
+    subset, leads = tuple(np.flatnonzero(candidates).tolist()), np.zeros((m, k))
+    for i in subset:  # the m greatest leads that each system may be conceding
+        leads = np.partition(np.vstack([leads, np.where(others(i), reach(i), 0)]), 0, axis=0)[1:]
+    behind = leads.min(axis=0)
+    risk = max((reach(i)[chosen].max() for i in subset if not chosen[i]), default=0.0)
+    rivals = np.where(known, x, np.nan)[np.where(chosen, order[m], last)]
 
     versus = [pairs.between(i, leader) if pairs and i != leader else None for i in range(k)]
     doubts = [intervals[i].status for i in subset if not sound[i]]
     doubts += [pair.status for i in subset if (pair := versus[i]) and pair.status != "ok"]
-    guaranteed = bool(behind[leader] <= goal.delta and not doubts)
+    guaranteed = bool(risk <= goal.delta and not doubts)
     status = "ok" if guaranteed else doubts[0] if doubts else "too_short"
-    if x[leader] == rivals[leader] and "not_finite" not in doubts:
+    if x[last] == rivals[last] and "not_finite" not in doubts:
         status = "tie"
 
-    gaps = np.where(candidates, x[leader] - x, np.nan)
-    gaps[leader] = np.fmin.reduce(gaps[others(leader)])
+    gaps = np.where(candidates, x[last] - x, np.nan)
+    gaps[chosen] = x[chosen] - x[last] + np.fmin.reduce(gaps[~chosen])
     more = np.zeros(k)
     for i in () if guaranteed else subset:
         if pairs is None or not sound[i]:
@@ -170,6 +178,7 @@ def standing(
         pairs=tuple(versus) if pairs else None,
         delta=goal.delta,
         pstar=goal.pstar,
+        top=tuple(order[:m].tolist()),
     )
 
 

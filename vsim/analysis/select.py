@@ -1,16 +1,18 @@
 """Select the best of several running simulations, drawing from each only what is needed."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from vsim.analysis.sources import Source
 from vsim.core.inputs import named_systems
+from vsim.display import Columns, Displayed, labels
 from vsim.errors import InputError
 from vsim.reference.selection.runs import LARGEST, Runs, leaders
 from vsim.selection import PROCEDURES, Goal, Procedure
+from vsim.text import listed
 
 BUDGET = 10**7
 """The observations that `select` may draw in all, unless told otherwise."""
@@ -33,8 +35,8 @@ _MESSAGES = {
 }
 
 
-@dataclass(frozen=True)
-class Selection:
+@dataclass(frozen=True, repr=False)
+class Selection(Displayed):
     best: int
     """The index of the selected system, or of the first of `top`."""
     subset: tuple[int, ...]
@@ -51,7 +53,7 @@ class Selection:
     """The data on which P* is guaranteed. None if the procedure, or the status, gives none."""
     message: str
     """The status in plain words. It is empty for `ok`."""
-    names: tuple[Any, ...] = field(repr=False)
+    names: tuple[Any, ...]
     """The keys of a mapping of sources, or else their indices."""
     top: tuple[int, ...] = ()
     """The indices of as many systems as were asked for, best first. Their order has no
@@ -60,6 +62,25 @@ class Selection:
     @property
     def total_observations(self) -> int:
         return int(self.observations.sum())
+
+    def _columns(self) -> Columns:
+        systems, top, subset = range(len(self.names)), set(self.top), set(self.subset)
+        return {
+            "name": labels(self.names),
+            "mean": self.means.tolist(),
+            "observations": self.observations.tolist(),
+            "truncated": self.truncated.tolist(),
+            "chosen": [i in top for i in systems],
+            "in_subset": [i in subset for i in systems],
+        }
+
+    def _title(self) -> str:
+        chosen = listed([str(self.names[i]) for i in self.top or (self.best,)])
+        return f"Selection of {chosen}, status {self.status}"
+
+    def _remarks(self) -> list[str]:
+        basis = f"P* holds for {self.assumes}." if self.assumes else "P* is not guaranteed."
+        return [self.message or basis]
 
 
 class _Run:

@@ -38,6 +38,9 @@ class Standing(Displayed):
     """If the systems were paired, an interval for each mean less that of `best`, which has None."""
     delta: float = math.nan
     pstar: float = math.nan
+    top: tuple[int, ...] = ()
+    """The indices of as many leaders as were asked for, best first. If those are m, then
+    `guaranteed` is about them all, and `difference` is from the mth best of the others."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", self.names or tuple(range(len(self.intervals))))
@@ -59,6 +62,8 @@ class Standing(Displayed):
         tie = " It is tied with another." if self.status == "tie" else ""
         if math.isnan(self.intervals[self.best].estimate):
             return "No system has a mean, so there is no best."
+        if len(self.top) > 1:
+            return self._on_several(names, confidence)
         if self.guaranteed and not rivals:
             return f"{leader} is the best, with {confidence}."
         if self.guaranteed:
@@ -68,6 +73,24 @@ class Standing(Displayed):
             )
         text = f"{leader} is the best so far, but the data supports no guarantee yet.{tie}"
         return f"{text} Not ruled out: {rivals}." if rivals else text
+
+    def _on_several(self, names: list[str], confidence: str) -> str:
+        text = f"The best {len(self.top)} are {listed([names[i] for i in self.top])}"
+        rivals = listed([names[i] for i in self.subset if i not in self.top])
+        if not self.guaranteed:
+            text += " so far, but the data supports no guarantee yet."
+        elif rivals:
+            text += f", or any that they displace is within {self.delta:g}, with {confidence}."
+        else:
+            text += f", with {confidence}."
+        text += " The last is tied with another." * (self.status == "tie")
+        return f"{text} Not ruled out: {rivals}." if rivals else text
+
+    @property
+    def _rival(self) -> str:
+        """What each system's `difference` is from."""
+        m = len(self.top)
+        return f"the last of the best {m} other systems" if m > 1 else "the best other system"
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = []
@@ -108,6 +131,6 @@ class Standing(Displayed):
     def _remarks(self) -> list[str]:
         how = " The systems were compared in pairs." * self.paired
         return [
-            f"Status {self.status}. difference is from the best other system, and lies between low "
+            f"Status {self.status}. difference is from {self._rival}, and lies between low "
             f"and high for all at once with {100 * self.pstar:g}% confidence.{how}"
         ]

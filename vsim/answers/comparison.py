@@ -55,11 +55,12 @@ class Comparison:
         estimator: str,
         warmup: str,
         paired: bool | None = None,
+        top: int = 1,
     ) -> "Comparison":
         names = _system_names(reading.series)
-        goal = Goal.of(len(names), delta, pstar, best)
+        goal = Goal.of(len(names), delta, pstar, best, top=top)
         answers = answer_all(reading.series, Question.checked(estimator, warmup, level(goal)))
-        pairs, on_seeds = pairing(names, answers, paired)
+        pairs, on_seeds = pairing(names, answers, paired if top == 1 else bool(paired))
         trends = [drift(answer.samples) for answer in answers]
         found = standing([answer.interval for answer in answers], trends, goal, names, pairs)
         notes = [*reading.notes, *on_seeds]
@@ -103,7 +104,7 @@ class Comparison:
     def _key(self) -> str:
         return (
             f"from, to: the {self._level} interval of the mean itself. against best: the mean less "
-            "that of the best other system; low and high bound these, and all hold together with "
+            f"that of {self.standing._rival}; low and high bound these, and all hold together with "
             f"{100 * self.goal.pstar:g}% confidence."
         )
 
@@ -147,6 +148,7 @@ class Comparison:
         return {
             "best": self.names[found.best],
             "best_index": found.best,
+            "top": [self.names[i] for i in found.top],
             "subset": [self.names[i] for i in found.subset],
             "guaranteed": found.guaranteed,
             "status": found.status,

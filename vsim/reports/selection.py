@@ -43,7 +43,7 @@ def write_standing(
 
     page.plot(
         against_best,
-        "Each system's mean less that of the best other. The intervals hold together. The band "
+        f"Each system's mean less that of {found._rival}. The intervals hold together. The band "
         f"is within delta of no difference.{some}",
         height=height,
     )

@@ -24,6 +24,7 @@ def command(
         Option(help="The output to compare; or, repeated, the systems.", metavar="COLUMN"),
     ] = None,
     system: System = None,
+    top: Annotated[int, Option(help="Find the best M, not one.", metavar="M")] = 1,
     paired: Annotated[
         bool | None,
         Option(
@@ -64,7 +65,7 @@ def command(
             separate=not system and len(files) > 1,
             options=options,
         )
-        comparison = Comparison.of(reading, delta, pstar, best, estimator, warmup, paired)
+        comparison = Comparison.of(reading, delta, pstar, best, estimator, warmup, paired, top)
     if report:
         comparison.write_report(report)
     if json:

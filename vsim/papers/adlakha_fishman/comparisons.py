@@ -66,7 +66,9 @@ def _steady(figure: Figure) -> Cell:
     return cell
 
 
-def _simulated(figure: Figure, fair: Statistics, copied: Statistics | None, reps: int) -> Cell | Omitted:
+def _simulated(
+    figure: Figure, fair: Statistics, copied: Statistics | None, reps: int
+) -> Cell | Omitted:
     name = figure.row["statistic"]
     if name in _NEED_A_LARGE_POOL and reps < _LARGE_POOL:
         return Omitted(figure, f"needs at least {_LARGE_POOL:,} replications")
