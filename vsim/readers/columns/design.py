@@ -3,24 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import get_args
 
 import numpy as np
 
 from vsim.readers.columns import runs
 from vsim.readers.columns.roles import (
-    SAMPLE,
     names_clock,
-    names_counter,
     names_runs,
     names_seeds,
     names_steps,
-    role_of,
 )
 from vsim.readers.columns.runs import Groups, Rows
-from vsim.readers.table import SETTING, Column, Role, Table, argument, quoted
-
-_MOST_LEVELS = 20  # a column with more different labels than this names things, not systems
-_PER_RUN = Role("setting", "a setting: constant in each run")
+from vsim.readers.columns.settings import MOST_LEVELS, Settings
+from vsim.readers.table import Column, Kind, Role, Table, argument, quoted
 
 
 @dataclass
@@ -88,27 +84,32 @@ class Design:
         numbering = [c for c in candidates if c in self.numbering]
         return min(numbering, key=lambda c: self._groups(c).size, default=None)
 
-    def mixture(self, rows: Rows) -> list[str]:
-        """Point out the columns that show that rows of different things are mixed."""
+    def mixed(self, rows: Rows) -> list[Column]:
+        """The columns that show that rows of different things are mixed."""
         mixed = []
         for column in self._of_kind("setting", "label"):
-            is_label, text = self.roles[column.name].kind == "label", column.text
-            if is_label and text is not None and column.role is None:
-                if text.has_nulls() or text.head(1000).n_unique() > _MOST_LEVELS:
+            most, text = math.inf, column.text
+            if self.roles[column.name].kind == "label" and text is not None and column.role is None:
+                if text.has_nulls() or text.head(1000).n_unique() > MOST_LEVELS:
                     continue
-                most = min(_MOST_LEVELS, self.table.rows / 2)
-            else:
-                most = math.inf
+                most = min(MOST_LEVELS, self.table.rows / 2)
             if column not in self.numbering[:1] and 1 < Groups.of([column], rows).size <= most:
                 mixed.append(column)
-        if not mixed:
-            return []
+        return mixed
+
+    def pooling_warning(self, mixed: Sequence[Column], count: int, runs: int) -> str:
+        """For `count` combinations of the columns `mixed`, in a system of so many `runs`."""
         names = " and ".join(quoted(column.name) for column in mixed)
         flags = " ".join(f"--system {argument(c.name)}" for c in [*self.systems, *mixed])
-        return [
-            f"Rows with {Groups.of(mixed, rows).size:,} different settings of {names} were "
-            f"pooled. For an answer for each, give {flags}."
-        ]
+        if count == runs and all(c.role is None and c.text is None for c in mixed):
+            return (
+                f"The runs were pooled, though each has its own value of {names}. That is right "
+                f"for a result of the run. For a setting, give {flags}."
+            )
+        return (
+            f"Rows with {count:,} different settings of {names} were pooled. For an answer for "
+            f"each, give {flags}."
+        )
 
     @property
     def _all(self) -> slice:
@@ -121,9 +122,13 @@ class Design:
         columns = (c for c in self.table.columns if self.roles[c.name].kind in kinds)
         return [c for c in columns if c not in self.spoken_for and c not in self.systems]
 
-    def _undeclared(self, *kinds: str) -> list[Column]:
-        columns = (c for c in self._of_kind(*kinds) if c.role is None and not names_runs(c))
-        return [c for c in columns if c not in self.numbering and not c.added]
+    def _find_settings(self, groups: Groups) -> None:
+        free = [c for c in self._of_kind(*get_args(Kind)) if c not in self.numbering]
+        guessed = [c for c in free if c.role is None and not (names_runs(c) or c.added)]
+        known = [*self.numbering, *self.systems, *self._of_kind("setting")]
+        settings = Settings(self.table, self.roles, guessed, known)
+        settings.find(groups)
+        self.warnings += settings.warnings
 
     def _restarts_with(self, column: Column) -> bool:
         """Whether a clock or a counter falls wherever `column` changes, and seldom elsewhere."""
@@ -171,79 +176,3 @@ class Design:
             f"{cause}, and the rows were analysed as one long run (--by none). If they are "
             f"separate runs, add --by {name}; if they are different systems, --system {name}."
         )
-
-    def _find_settings(self, groups: Groups) -> None:
-        """Correct the roles of columns that only show what they are beside the runs."""
-        rows = self.table.rows
-        if rows - groups.size >= 8:
-            self._within_runs(groups)
-        if rows > SAMPLE or rows > _MOST_LEVELS * 50 * groups.size:
-            return
-        levels = {c: self._groups(c) for c in self._undeclared("output", "counter", "run", "label")}
-        few = {c: g for c, g in levels.items() if 1 < g.size <= min(_MOST_LEVELS, rows / 2)}
-        even = [c for c, g in few.items() if np.ptp(g.lengths) == 0]
-        if groups.size == rows:
-            for column in (c for c in even if c.text is None):
-                self._among_replications(column, few[column])
-            return
-        # A run number that recurs once for each combination of a few columns completes a grid.
-        timeless = [c for c in even if not (names_steps(c) or names_counter(c) or names_clock(c))]
-        counters = [c for c in timeless if self.roles[c.name].kind == "counter"]
-        factors = [c for c in few if c.text is not None or self.roles[c.name].kind == "run"]
-        factors += [c for c in timeless if c not in counters and few[c].size <= 10]
-        known = [*self.numbering, *self.systems, *self._of_kind("setting")]
-        if self._groups(*known).size == rows:
-            return
-        if self._groups(*known, *factors).size == rows:
-            self.roles |= {column.name: SETTING for column in factors}
-        elif short := [c for c in counters if few[c].size <= 6]:
-            self._may_be_setting(short[0], few[short[0]].size, "a counter")
-
-    def _within_runs(self, groups: Groups) -> None:
-        long_stretches = self.table.rows >= 5 * len(groups.starts)
-        for column in self._undeclared("output", "counter", "rising", "run", "label"):
-            values = runs.label_codes(column)[0] if _few_labels(column) else None
-            if values is not None and _steady(values, groups, long_stretches):
-                self.roles[column.name] = _PER_RUN
-        if len(groups.starts) > groups.size and groups.size <= SAMPLE:  # runs written in parallel
-            parts = [p for p in groups.parts() if runs.size(p) >= 5][:3]
-            for column in self._undeclared("output"):
-                found = {role_of(column.take(part)) for part in parts}
-                if len(found) == 1 and (role := found.pop()).kind in ("clock", "counter", "rising"):
-                    self.roles[column.name] = role
-
-    def _among_replications(self, column: Column, levels: Groups) -> None:
-        """Judge a column whose few values are all as common, as those of a grid are."""
-        assert column.numbers is not None
-        values, rows, k = column.numbers, self.table.rows, levels.size
-        period = k * int(levels.starts[1])
-        regular = rows >= 8 and np.array_equal(values, np.resize(values[:period], rows))
-        regular &= period < rows or len(levels.starts) == k
-        log_chance = math.lgamma(rows + 1) - k * math.lgamma(rows / k + 1) - rows * math.log(k)
-        if regular or log_chance < math.log(1e-3):
-            self.roles[column.name] = SETTING
-        elif rows >= 4 * k and set(values) != {0, 1}:
-            self._may_be_setting(column, k, "an output")
-
-    def _may_be_setting(self, column: Column, count: int, taken_as: str) -> None:
-        self.warnings.append(
-            f"Column {quoted(column.name)} has {count} values that are all as common, and was "
-            f"taken as {taken_as}. If it is a setting, add --system {argument(column.name)}."
-        )
-
-
-def _few_labels(column: Column) -> bool:
-    return column.text is None or column.text.head(1000).n_unique() <= 200
-
-
-def _steady(values: np.ndarray, groups: Groups, by_stretch: bool) -> bool:
-    """Whether values differ, but never within a run; or never within a stretch of one."""
-    for stop in (min(1000, len(values)), len(values)):
-        changes = np.flatnonzero(values[1:stop] != values[: stop - 1]) + 1
-        if len(changes) >= len(groups.starts) or not np.isin(changes, groups.starts).all():
-            return False
-    first = np.empty(groups.size)
-    first[groups.ids] = values[groups.starts]
-    return len(changes) > 0 and (
-        by_stretch or bool((first[groups.ids] == values[groups.starts]).all())
-    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers import limits
-from vsim.readers.table import OUTPUT, RUN, Column, Floats, Table
+from vsim.readers.table import OUTPUT, RUN, Column, Floats, Table, column_names
 
 _LONG_ROW = 50
 _SURE = 4.0  # standard errors
@@ -22,6 +22,10 @@ def grid_table(grid: Floats, source: str, name: str, runs: str | None) -> Table:
         notes.append(f"The array of shape {grid.shape} was read as one run.")
         runs = "columns"
     elif runs is None and rows > width and _follows_on(grid) > _SURE:
+        if _are_quantities(grid):
+            columns = map(Column, column_names([""] * width), grid.T.copy())
+            note = "The columns are different quantities; --runs columns pools them as runs."
+            return Table(source, tuple(columns), rows, notes=(note,))
         notes.append(
             f"Each row follows on from the last, so the {width:,} columns were read as runs of "
             f"{rows:,} values (--runs columns); --runs rows reads it the other way round."
@@ -55,6 +59,15 @@ def _follows_on(grid: Floats) -> float:
         head = head - head.mean(axis=0)
         head = head / np.abs(head).max(initial=0)
         return float(np.sum(head[1:] * head[:-1]) / np.sum(head**2) * np.sqrt(len(head)))
+
+
+def _are_quantities(grid: Floats) -> bool:
+    """Whether a clock leads the columns, or their values lie far apart, as those of runs do not."""
+    head = grid[:5000]
+    rises = (np.diff(head, axis=0) > 0).all(axis=0)
+    with np.errstate(all="ignore"):
+        apart = np.ptp(head.mean(axis=0)) > 20 * head.std(axis=0).max()
+    return grid.shape[1] <= _LONG_ROW and bool(apart or (rises[0] and not rises.all()))
 
 
 def is_wide_grid(table: Table) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from vsim.errors import InputError
 from vsim.readers.columns import grids, runs
 from vsim.readers.columns.lookup import folded
-from vsim.readers.columns.roles import assign_roles, names_clock, names_counter
+from vsim.readers.columns.roles import assign_roles, names_clock, names_counter, names_events
 from vsim.readers.columns.states import States, find_states
 from vsim.readers.columns.systems import Request, System, Systems
 from vsim.readers.series import PassedOver, Reading, Series
@@ -26,7 +26,10 @@ def interpret(table: Table, request: Request) -> Reading:
     weighting = _Weighting.of(systems, outputs)
     if grids.are_runs(outputs):
         notes.append("Each column has its own answer. To pool them as runs, add --runs columns.")
-    series = [_series(systems, weighting, s, c) for s in systems.found for c in outputs]
+    series = []
+    for system in systems.found:
+        system.warnings.extend(systems.pooling_warnings(system, but=weighting.events))
+        series += [_series(systems, weighting, system, column) for column in outputs]
     notes += weighting.notes
     return Reading(tuple(series), tuple(passed_over), tuple(dict.fromkeys(notes)), table.format)
 
@@ -65,32 +68,38 @@ class _Weighting:
     weighted: Sequence[Column] = ()
     doubtful: Sequence[Column] = ()
     notes: Sequence[str] = ()
+    events: Sequence[Column] = ()
+    """Labels that say what happened on each row, and do not tell systems apart."""
+    is_mixed: bool = False
 
     @classmethod
     def of(cls, systems: Systems, outputs: list[Column]) -> "_Weighting":
         request, line, roles = systems.request, systems.timeline, systems.roles
-        if request.time is not None:
-            return cls(outputs)
-        if line is None or request.unweighted:
+        if line is None:
             return cls()
         columns = systems.table.columns
         parts = [rows for system in systems.found for _, rows in system.parts]
         found = States([], [])
-        if names_clock(line.column) or line.column.numbers is None:
+        if names_clock(line.column) or request.time or line.column.numbers is None:
             judged = [c for c in columns if c in outputs or roles[c.name].kind == "output"]
             ids = any(roles[c.name].kind == "counter" for c in columns)
             found = find_states(judged, line.values, parts, ids)
         sure = [c for c in outputs if c in found.sure or folded(c.name) in request.held_elsewhere]
         doubtful = [c for c in outputs if c in found.likely and c not in sure]
-        if sure and (systems.is_mixed or any(map(line.goes_back, parts))):
-            return cls((), [*sure, *doubtful])
+        changing = systems.interleaved() if sure or doubtful or request.time else []
+        events = [c for c in changing if not c.role and (found.one_walk or names_events(c))]
+        if request.time is not None or request.unweighted:
+            return cls(outputs if request.time else (), events=events)
+        is_mixed = any(column not in events for column in changing)
+        if is_mixed or (sure and any(map(line.goes_back, parts))):
+            return cls((), [*sure, *doubtful], (), events, is_mixed)
         note = (
             f"The rows are changes of state, so values count for the time that they held "
             f"(--time {argument(line.column.name)}); --time none gives the plain mean of the rows."
         )
         if len(sure) < len(outputs):
             note = note.replace("values count", f"those of {listed([c.name for c in sure])} count")
-        return cls(sure, doubtful, [note] if sure else [])
+        return cls(sure, doubtful, [note] if sure else [], events)
 
 
 def _outputs(
@@ -146,7 +155,7 @@ def _check_text(table: Table, outputs: list[Column], roles: dict[str, Role]) -> 
                 f"--missing {argument(text)} to count it as missing{mark}, --bad-lines skip to "
                 "leave such rows out, or --lines to choose the lines that hold the table"
             )
-        if column.numbers is not None and roles[column.name].kind != "label":
+        if column.numbers is not None and roles[column.name].kind not in ("label", "other"):
             notes.append(f"C{where[1:]}, where a number belongs. That row was kept.")
     return notes
 
@@ -164,7 +173,7 @@ def _series(systems: Systems, weighting: _Weighting, system: System, column: Col
         place = table.place(int(np.isinf(numbers).argmax()))
         warnings.append(f"The value on {place} is infinite. To leave it out, add --missing inf.")
     if line is not None and column in weighting.doubtful:
-        first = " Tell the systems or runs apart first." if systems.is_mixed else ""
+        first = " Tell the systems or runs apart first." if weighting.is_mixed else ""
         warnings.append(
             "This is the plain mean of the rows (--time none), which is right if each is one "
             "observation. If they are changes of state at uneven times it is the wrong answer: "

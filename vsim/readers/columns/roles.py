@@ -31,6 +31,7 @@ _CLOCK |= {"tick", "ticks"}
 _CLOCK_FILLER = {"sim", "simulation", "simulated", "model", "event", "current", "env", "stamp"}
 _CLOCK_FILLER |= {"s", "ms", "ns", "ps", "sec", "h", "at"}
 _PERIOD = {"second", "minute", "hour", "day", "week", "month", "year", "period", "generation"}
+_EVENT = {"event", "action", "transition"}
 _ARRIVAL = {"arrival", "arrive", "arrived"}
 _MOMENT = _ARRIVAL | {"departure", "depart", "start", "end", "exit", "finish"}
 SAMPLE = 200_000  # the shape of a column is judged on its first rows, then checked on all
@@ -71,6 +72,11 @@ def names_steps(column: Column) -> bool:
     """Whether the name is that of a count of steps, or of a unit of time."""
     name = {word.removesuffix("s") for word in words(column.name)}
     return bool(name & (_STEP | _PERIOD)) and name <= _STEP | _PERIOD | _NUMBERING | _CLOCK
+
+
+def names_events(column: Column) -> bool:
+    name = words(column.name)
+    return bool(name & _EVENT) and name <= _EVENT | {"type", "kind", "name"}
 
 
 def names_period(column: Column) -> bool:
@@ -125,7 +131,9 @@ def _role_of_numbers(column: Column, values: Floats) -> Role:
         return CLOCK
     if name & _MOMENT and _drifts_up(head, steps):
         return CLOCK
-    if (names_arrivals(column) or "timestamp" in name) and _is_spread_out(head):
+    if (names_arrivals(column) or (names_clock(column) and name != {"time"})) and _is_spread_out(
+        head
+    ):
         return CLOCK
     never_falls = (steps >= 0).all() and (values[1:] >= values[:-1]).all()
     if never_falls and whole and _numbers_blocks(values):

@@ -105,10 +105,8 @@ class Groups(NamedTuple):
             values = key[starts]
             if (values[1:] > values[:-1]).all():
                 return cls(starts, np.arange(len(starts)), len(starts), size(rows))
-            levels, own = np.unique(values, return_inverse=True)
-            if count > 1:
-                levels, own = np.unique(ids * len(levels) + own, return_inverse=True)
-            ids, count = own, len(levels)
+            own, levels = _ranks(values)
+            ids, count = _ranks(ids * levels + own) if count > 1 else (own, levels)
         return cls(starts, ids, count, size(rows))
 
     @property
@@ -123,6 +121,18 @@ class Groups(NamedTuple):
         ids = np.repeat(self.ids, np.diff(self.starts, append=self.rows))
         groups = np.split(np.argsort(ids, kind="stable"), np.cumsum(self.lengths)[:-1])
         return list(sorted(groups, key=lambda group: group[0]))  # noqa: C413
+
+
+def _ranks(values: np.ndarray) -> tuple[Indices, int]:
+    """The place of each value among the distinct ones, and their number. Codes need no sorting."""
+    low, high = values.min(), values.max()
+    if np.isfinite([low, high]).all() and high - low <= len(values):
+        codes = (values - low).astype(np.intp)
+        if (codes + low == values).all():
+            seen = np.cumsum(np.bincount(codes) > 0)
+            return seen[codes] - 1, int(seen[-1])
+    levels, places = np.unique(values, return_inverse=True)
+    return places, len(levels)
 
 
 def first_blank(column: Column, rows: Rows) -> int | None:

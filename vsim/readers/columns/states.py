@@ -19,6 +19,8 @@ _DURATION = {"time", "wait", "delay", "duration", "latency"}
 class States(NamedTuple):
     sure: list[Column]
     likely: list[Column]
+    one_walk: bool = False
+    """Whether a count moves by one on nearly every row, as it would not if several were mixed."""
 
 
 def find_states(
@@ -56,7 +58,7 @@ def find_states(
                 states.sure.append(column)
             elif column in walks or (column in named and (is_count or _persists(*pairs[column]))):
                 states.likely.append(column)
-    return states
+    return states._replace(one_walk=bool(every_row_moves))
 
 
 def _neighbours(parts: Sequence[Rows]) -> tuple[np.ndarray, np.ndarray]:

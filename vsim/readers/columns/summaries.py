@@ -56,12 +56,12 @@ def _summaries(table: Table, key: Column) -> list[int]:
     """The rows that `key` does not number, if each stretch of them sums up the rows above."""
     blank = _blank(key)
     rows = np.flatnonzero(blank)
-    if not 0 < len(rows) <= min(table.rows / 2, _MOST_SUMMARIES) or rows[0] < 2:
+    if not 0 < len(rows) <= min(table.rows / 2, _MOST_SUMMARIES):
         return []
     gaps = np.flatnonzero(np.diff(rows) > 1) + 1
     start = 0
     for stretch in np.split(rows, gaps):
-        above = [np.arange(start, stretch[0]), np.flatnonzero(~blank[: stretch[0]])]
+        above = [np.arange(start, stretch[0]), np.flatnonzero(~blank[: stretch[0] or None])]
         if not any(_sums_up(table, row, own) for row in stretch[:6] for own in above):
             return []
         start = stretch[-1] + 1

@@ -11,6 +11,7 @@ import numpy as np
 from vsim.errors import InputError
 from vsim.readers.columns import runs
 from vsim.readers.columns.design import Design
+from vsim.readers.columns.roles import names_counter
 from vsim.readers.columns.runs import Groups, Rows
 from vsim.readers.columns.timeline import RESTARTS, Timeline, restart_note, restarting_counter
 from vsim.readers.table import SETTING, Column, Floats, Role, Table, argument, quoted
@@ -43,6 +44,9 @@ class System(NamedTuple):
     parts: list[tuple[str, Rows]]
     """Its runs, each with a label."""
     warnings: list[str]
+    rows: Rows
+    mixed: Sequence[Column] = ()
+    """Settings and labels that differ among its rows."""
 
 
 class Systems:
@@ -51,8 +55,6 @@ class Systems:
     def __init__(self, table: Table, roles: dict[str, Role], request: Request) -> None:
         self.table, self.roles, self.request = table, roles, request
         self.notes: list[str] = []
-        self.is_mixed = False
-        """Whether some system pools rows of different things."""
         for column in request.systems:
             runs.require_values(table, column, "--system")
         self.by_system = list(request.systems) or self._declared_settings()
@@ -74,6 +76,21 @@ class Systems:
             groups = runs.split(self.by_system, everything, "--system", with_names)
         self.found = [self._system(label, rows) for label, rows in groups]
         self.notes += self.timeline.notes.values() if self.timeline else ()
+
+    def pooling_warnings(self, system: System, but: Sequence[Column]) -> list[str]:
+        if not (mixed := [column for column in system.mixed if column not in but]):
+            return []
+        count = Groups.of(mixed, system.rows).size
+        return [self.design.pooling_warning(mixed, count, len(system.parts))]
+
+    def interleaved(self) -> list[Column]:
+        """The settings and labels that change within a run."""
+        return [
+            column
+            for system in self.found
+            for column in system.mixed
+            if any(Groups.of([column], rows).size > 1 for _, rows in system.parts[:20])
+        ]
 
     def seeds(
         self, system: System, numbers: Floats, filled: Sequence[bool]
@@ -121,10 +138,8 @@ class Systems:
         table, line = self.table, self.timeline
         if table.run_starts is not None:
             edges = [0] if self.request.one_run else table.run_starts.tolist()
-            return System(label, _numbered(rows, [*edges, table.rows]), [])
-        mixture = self.design.mixture(rows)
-        self.is_mixed |= bool(mixture)
-        parts, warnings = self.design.divide(rows), [*self.design.warnings, *mixture]
+            return System(label, _numbered(rows, [*edges, table.rows]), [], rows)
+        parts, warnings = self.design.divide(rows), list(self.design.warnings)
         numbered = bool(self.design.numbering)
         if line is not None:
             line.warnings.clear()
@@ -137,7 +152,28 @@ class Systems:
             warnings += line.warnings.values()
         if len(parts) == 1 and not (numbered or self.request.one_run):
             parts = self._at_restarts(parts[0][1], warnings)
-        return System(label, parts, warnings)
+        if line is None and not self.design.independent:
+            parts = [(name, self._by_counter(part)) for name, part in parts]
+        return System(label, parts, warnings, rows, self.design.mixed(rows))
+
+    def _by_counter(self, rows: Rows) -> Rows:
+        """Rows in order of their ids, if those only rise but for a block or two out of place."""
+        counters = (c for c in self.table.columns if self.roles[c.name].kind == "counter")
+        column = next(filter(names_counter, counters), None)
+        if column is None or column.numbers is None or runs.size(rows) < 12:
+            return rows
+        ids = column.numbers[rows]
+        falls = np.flatnonzero(ids[1:] < ids[:-1]) + 1
+        if not 0 < len(falls) <= min(3, len(ids) / 12):
+            return rows
+        order = np.argsort(ids, kind="stable")
+        if not (np.diff(ids[order]) > 0).all():
+            return rows
+        if not any("were sorted" in note for note in self.notes):
+            place = self.table.place(runs.row_at(rows, int(falls[0])))
+            name = quoted(column.name)
+            self.notes.append(f"The rows were sorted by {name}, which goes back on {place}.")
+        return runs.within(rows, order)
 
     def _at_restarts(self, rows: Rows, warnings: list[str]) -> list[tuple[str, Rows]]:
         """Runs that only a counter tells apart. Under a clock that goes on, it just cycles."""

@@ -66,7 +66,7 @@ def _read(source: OpenedFile, name: str, options: ReadOptions) -> list[Table]:
 
 def _read_text(file: TextFile) -> list[Table]:
     if file.is_wrapped:
-        file.notes.append("Each row was one quoted cell, and was unwrapped.")
+        file.notes.append("Each row was one cell of a spreadsheet, and was unwrapped.")
     return [replace(t, notes=(*file.notes, *t.notes)) for t in read_named(file)]
 
 

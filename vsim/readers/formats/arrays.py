@@ -3,7 +3,8 @@
 import math
 import os
 import zipfile
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Iterator, Mapping, Sequence, Set, Sized, ValuesView
+from numbers import Integral
 from typing import IO, Any
 
 import numpy as np
@@ -12,12 +13,13 @@ import polars as pl
 from vsim.errors import InputError
 from vsim.readers import limits
 from vsim.readers.columns.grids import grid_table
-from vsim.readers.formats.vectors import SHORTEST
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import OUTPUT, Column, Table, column_names, quoted
 from vsim.readers.text.cells import choose_styles, is_number, missing_words
 
 ARRAY_NAME = "value"
+SHORTEST = 5
+"""The fewest numbers in a cell that are taken for a series."""
 
 
 def read_parquet(stream: IO[bytes], source: str, options: ReadOptions) -> Table:
@@ -54,6 +56,8 @@ def read_npz(stream: IO[bytes], source: str, options: ReadOptions) -> list[Table
 def from_memory(data: Any, options: ReadOptions) -> Table:
     """A Polars or pandas frame or series, a mapping of columns, records, or an array of runs."""
     data = data.collect() if isinstance(data, pl.LazyFrame) else data
+    if isinstance(data, Mapping) and data and all(isinstance(key, Integral) for key in data):
+        data = list(data.values())  # numbered runs, or a result from each
     if isinstance(data, list | tuple) and data:
         if all(isinstance(row, Mapping) or hasattr(row, "_asdict") for row in data):
             data = _by_column([row if isinstance(row, Mapping) else row._asdict() for row in data])
@@ -79,8 +83,11 @@ def from_memory(data: Any, options: ReadOptions) -> Table:
         data = pl.DataFrame(columns)
     if isinstance(data, pl.DataFrame):
         return frame_table(data, "data", options)
+    if isinstance(data, Set | bytes | bytearray):
+        raise InputError(f"it is {type(data).__name__}, and must be a path, a frame or numbers")
     try:
-        array = np.asarray(data)
+        data = list(data) if isinstance(data, Iterator | ValuesView) else data
+        array = data.astype(float).filled(np.nan) if np.ma.isMA(data) else np.asarray(data)
         array = array.astype(np.float64) if array.dtype == object else array
     except (TypeError, ValueError):
         raise InputError("it must be a frame, or numbers in rows of one length") from None

@@ -15,11 +15,12 @@ from vsim.readers.formats.text_file import TextFile, declared, observations, wit
 from vsim.readers.table import RUN, Column, Role, Table, counted
 
 _HEADER = re.compile(r'(?m)^[ "]*lp__\b')
+_SIGN = re.compile(r'(?m)^"?#\s*(?:stan_version_major|save_warmup\s*=)')
 _DIAGNOSTIC = Role("other", "a diagnostic of the sampler")
 
 
 def matches(file: TextFile) -> bool:
-    return bool(_HEADER.search(file.head) or re.match(r'"?#\s*stan_version_major', file.head))
+    return bool(_HEADER.search(file.head) or _SIGN.search(file.head))
 
 
 def read(file: TextFile) -> list[Table]:

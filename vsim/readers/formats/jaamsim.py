@@ -30,6 +30,8 @@ def matches(file: TextFile) -> bool:
     first = file.head.lstrip().partition("\n")[0]
     labels = _LABELS.match(first)
     has_gaps = labels is not None and labels[1] * 2 in first.rstrip(labels[1]) + labels[1]
+    if labels is not None and not has_gaps:  # a scenario's row of means has no replication
+        has_gaps = re.search(rf"(?m)^\d+{re.escape(labels[1] * 2)}", file.head) is not None
     is_dat = has_gaps or (_EXPRESSION.search(first) and not first.startswith("#"))
     return bool(is_dat or _LOG_HEADER.search(file.head))
 

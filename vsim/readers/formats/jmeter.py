@@ -19,7 +19,7 @@ _NAMES += ("Filename", "Encoding", "Hostname")
 _ROLES = {"timeStamp": CLOCK, "label": LABEL} | dict.fromkeys(_NAMES, Role("other", "a label"))
 _ROLES |= dict.fromkeys(("grpThreads", "allThreads"), Role("other", "the load applied"))
 _HEADER = re.compile(r'\s*"?timeStamp"?\W{1,3}elapsed"?\W{1,3}label\b')
-_BARE_ROW = re.compile(r"\d{13}([,;\t|])\d+\1(?:.*?\1){5}(?:true|false)\b", re.I)
+_BARE_ROW = re.compile(r'"?\d{13}"?([,;\t|])"?\d+"?\1.*?\1"?(?:true|false)\b', re.I)
 
 
 def matches(file: TextFile) -> bool:

@@ -5,21 +5,27 @@ The table ends at `Loop time of`. It is written as rows under names (the styles 
 """
 
 import re
+from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
+import polars as pl
 
 from vsim.errors import InputError
 from vsim.readers import limits
 from vsim.readers.formats.text_file import TextFile, declared, observations
-from vsim.readers.table import CLOCK, Column, Role, Table, column_names, counted
+from vsim.readers.table import CLOCK, Column, Floats, Role, Table, column_names, counted
+from vsim.readers.text.decoding import Block
+from vsim.readers.text.rows import single_spaced
 from vsim.readers.text.skipped_lines import SkippedLines
 
-_SIGN = re.compile(r'(?m)^[\s"]*(?:LAMMPS\W+\d|Per\W+MPI\W+rank|Memory\W+usage\W+per\W+processor)')
-_STEP_ROW = re.compile(r'(?m)^[\s"]*Step\W+\w')
-_LOOP = re.compile(r'(?m)^[\s"]*Loop\W+time\W+of')
+_SIGN = re.compile(r'(?m)^[ \t"]*(?:LAMMPS\W+\d|Per\W+MPI\W+rank|Memory\W+usage\W+per\W+processor)')
+_STEP_ROW = re.compile(r'(?m)^[ \t"]*Step\W+\w')
+_LOOP = re.compile(r'(?m)^[ \t"]*Loop\W+time\W+of')
 _WORD = re.compile(r"""[^\s,;"']+""")
-_MULTI = re.compile(r"-+ Step +(\d+) -+ CPU = +(\S+)")
+_MULTI = re.compile(r"-+ Step (\d+) -+ CPU = (\S+)")
 _CHANGES = {"fix", "unfix", "velocity", "timestep", "minimize", "change_box", "clear", "set"}
 _TIMING = Role("other", "a measure of the computer")
 _ROLES = {name: Role("rising", "a clock") for name in ("Step", "Elapsed", "Elaplong")}
@@ -33,29 +39,53 @@ class _Block:
     follows_change: bool
     """Whether a command has changed the system since the block before."""
     last: int = 0
-    rows: list[list[float]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
+    values: "array[float]" = field(default_factory=lambda: array("d"))
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
     skipped: SkippedLines = field(default_factory=SkippedLines)
+
+    @property
+    def rows(self) -> Floats:
+        return np.frombuffer(self.values).reshape(-1, len(self.names))
 
     def add(self, line: int, text: str, words: list[str]) -> None:
         try:
             row = [float(word) for word in words]
         except ValueError:
             row = []
-        step = self.names.index("Step") if "Step" in self.names else None
+        step = self.names.index("Step") - len(self.names) if "Step" in self.names else None
         if len(row) == len(self.names) and (
-            step is None or not self.rows or row[step] >= self.rows[-1][step]  # SHAKE's statistics
+            step is None or not self.lines or row[step] >= self.values[step]  # SHAKE's statistics
         ):
-            self.rows.append(row)
+            self.values.extend(row)
             self.lines.append(line)
-            limits.check_shape(len(self.rows), len(row))
         elif words not in (["data:"], ["..."]):
             self.skipped.add(line, text.strip())
 
+    def add_plain(self, chunk: Block) -> bool:
+        """Take many lines at once, if they are nothing but rows."""
+        limits.check_shape(len(self.lines), len(self.names))
+        if chunk.data.translate(None, b"0123456789.eE+- \n"):
+            return False
+        schema = {str(place): pl.Float64 for place in range(len(self.names))}
+        try:
+            frame = pl.read_csv(
+                single_spaced(chunk.data), has_header=False, separator=" ", schema=schema
+            )
+        except pl.exceptions.PolarsError:
+            return False
+        rows = frame.to_numpy()
+        if len(rows) != chunk.lines or np.isnan(rows).any():
+            return False
+        self.last = chunk.first_line + chunk.lines - 1
+        self.values.frombytes(rows.tobytes())
+        self.lines.frombytes(np.arange(chunk.first_line, self.last + 1, dtype=np.int64).tobytes())
+        return True
+
     def continues(self, before: "_Block") -> bool:
         """Whether it is the next turn of a loop of like runs."""
-        alike = (self.names, len(self.rows)) == (before.names, len(before.rows))
-        return alike and not self.follows_change and self.rows[0][:2] == before.rows[-1][:2]
+        alike = (self.names, len(self.lines)) == (before.names, len(before.lines))
+        joins = np.array_equal(self.rows[0, :2], before.rows[-1, :2])
+        return alike and joins and not self.follows_change
 
 
 def matches(file: TextFile) -> bool:
@@ -66,7 +96,7 @@ def matches(file: TextFile) -> bool:
 
 def read(file: TextFile) -> list[Table] | None:
     """The last run, as the earlier ones prepare for it; or all that `--lines` selects."""
-    blocks = [block for block in _blocks(file) if block.rows]
+    blocks = [block for block in _blocks(file) if block.lines]
     if not blocks:
         if file.options.lines:
             return None
@@ -92,7 +122,8 @@ def read(file: TextFile) -> list[Table] | None:
 
 def _blocks(file: TextFile) -> list[_Block]:
     blocks: list[_Block] = []
-    block, expected, changed = None, 0, False
+    block: _Block | None = None
+    expected, changed = 0, False
     pairs: dict[str, str] = {}
 
     def begin(names: list[str], line: int) -> _Block:
@@ -101,8 +132,13 @@ def _blocks(file: TextFile) -> list[_Block]:
         changed = False
         return blocks[-1]
 
+    def odd_lines() -> Iterator[tuple[int, str]]:
+        for chunk in file.blocks():
+            if block is None or pairs or not block.add_plain(chunk):
+                yield from enumerate(chunk.data.decode().split("\n")[:-1], chunk.first_line)
+
     start = 0
-    for line, text in file.lines():
+    for line, text in odd_lines():
         if not (words := _WORD.findall(text)):
             continue
         rule = _MULTI.match(" ".join(words)) if words[0].startswith("--") else None
@@ -120,7 +156,7 @@ def _blocks(file: TextFile) -> list[_Block]:
         elif words[0] == "keywords:":
             block = begin(re.findall(r"'([^']*)'", text), line)
         elif _SIGN.match(text):
-            block, expected = None, line + 1
+            block, expected = None, 0 if words[0] == "LAMMPS" else line + 1
         elif (words[0] == "Step" or line == expected) and not ends and _are_names(words):
             block = begin(words, line)
         elif block is not None and not ends:
@@ -142,13 +178,10 @@ def _are_names(words: list[str]) -> bool:
 
 
 def _table(source: str, blocks: list[_Block]) -> Table:
-    rows: list[list[float]] = []
-    lines: list[int] = []
-    for block in blocks:
-        again = bool(rows) and block.rows[0][0] == rows[-1][0]  # a run begins where the last ended
-        rows += block.rows[again:]
-        lines += block.lines[again:]
-    values = np.array(rows).T.copy()
-    columns = map(Column, column_names(blocks[0].names), values)
+    # A run begins with the step at which the last ended.
+    again = [0, *(int(new.rows[0, 0] == old.rows[-1, 0]) for old, new in pairwise(blocks))]
+    rows = np.concatenate([block.rows[n:] for block, n in zip(blocks, again, strict=True)])
+    lines = np.concatenate([block.lines[n:] for block, n in zip(blocks, again, strict=True)])
+    columns = map(Column, column_names(blocks[0].names), rows.T.copy())
     notes = next((note for block in blocks if (note := block.skipped.note())), [])
-    return Table(source, tuple(columns), len(rows), np.array(lines), tuple(notes))
+    return Table(source, tuple(columns), len(rows), lines, tuple(notes))

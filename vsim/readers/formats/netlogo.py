@@ -19,7 +19,7 @@ from vsim.readers.formats.text_file import TextFile, declared, observations
 from vsim.readers.table import CLOCK, RUN, SETTING, Table, column_names
 
 _RUN, _STEP = "[run number]", "[step]"
-_FIRST = re.compile(r'(?m)^[\s"]*\[run number\]')
+_FIRST = re.compile(r'(?m)^[ \t"]*\[run number\]')
 _DATA = ("[all run data]", "[final value]", "[initial & final values]")
 
 

@@ -33,6 +33,10 @@ def read(file: TextFile) -> list[Table] | None:
         )
     table = file.table(header=False, edit=_without_marks)
     columns = [c for c in table.columns if not c.added]
+    while (
+        len(columns) > len(fields) and columns[-1].is_empty()
+    ):  # a sheet is as wide as its remarks
+        columns.pop()
     if len(columns) != len(fields):
         raise InputError(
             f"line {headers[0][0]} names {len(fields)} fields, but the rows have {len(columns)}"

@@ -15,7 +15,7 @@ from vsim.readers.text.cells import is_number
 from vsim.readers.text.decoding import Block, read_blocks
 from vsim.readers.text.reader import read_text
 
-_WRAPPED = re.compile(r'(?m)^"((?:[^"\n]|"")*)"[,;\t]*$')
+_WRAPPED = re.compile(r'(?m)^"((?:[^"\n]|"")*)"[,;\t]*$|^([^",;\n]*+,[^";\n]*+);+$')
 
 
 @dataclass
@@ -37,13 +37,17 @@ class TextFile:
 
     @cached_property
     def is_wrapped(self) -> bool:
-        """Whether a spreadsheet has taken each row for one cell, and saved it in quotes."""
+        """Whether a spreadsheet has taken each row for one cell, and quoted or padded it."""
         lines = [line for line in self._first_block.split("\n", 400)[:400] if line][:300]
-        rows = [found[1] for found in map(_WRAPPED.match, lines) if found]
+        rows = [found[1] or found[2] or "" for found in map(_WRAPPED.match, lines) if found]
         rows = [row for row in rows if re.search("[,;\t]", row)]
         if len(rows) < max(2, len(lines) / 2):
             return False
-        has_header = rows[0] == lines[0][1:-1] and not is_number(rows[0]) and " " not in rows[0]
+        has_header = (
+            rows[0] == lines[0].rstrip(";").strip('"')
+            and not is_number(rows[0])
+            and " " not in rows[0]
+        )
         return has_header or 2 * sum(map(is_number, rows)) < len(rows)  # not "1,5"
 
     @cached_property
@@ -103,7 +107,7 @@ class TextFile:
         if edit is not None:
             blocks = (block._replace(data=edit(block.data)) for block in blocks)
         separator = self.separator or self.options.separator or separator
-        return read_text(blocks, self.name, replace(self.options, **settled), separator)
+        return read_text(blocks, self.name, replace(self.options, **settled), separator)[0]
 
     def separator_in(self, line: str) -> str:
         """The separator of a header, which may have been saved again with another."""
@@ -113,7 +117,7 @@ class TextFile:
 
 
 def _unwrapped(text: str) -> str:
-    return _WRAPPED.sub(lambda found: found[1].replace('""', '"'), text)
+    return _WRAPPED.sub(lambda found: (found[1] or found[2] or "").replace('""', '"'), text)
 
 
 def declared(

@@ -1,65 +1,63 @@
-"""A text file of no named format: one table, or a log whose tables are listed for `--lines`."""
+"""A text file of no named format: one table, or else a refusal that says how to get at one."""
 
 import re
-from collections.abc import Iterable
-from itertools import islice
-from typing import NamedTuple
+from dataclasses import replace
+
+import numpy as np
 
 from vsim.errors import InputError
+from vsim.readers.formats import logs, vectors
 from vsim.readers.formats.text_file import TextFile
-from vsim.readers.table import Table, quoted
-from vsim.readers.text.cells import is_bare_number
-from vsim.readers.text.rows import is_rule
+from vsim.readers.table import Table, counted, quoted
+from vsim.readers.text.reader import read_text
 
-_SEARCHED = 20_000  # lines
-_LISTED = 8
-
-
-class _Found(NamedTuple):
-    header: str
-    shape: tuple[str | None, int]
-    first: int
-    last: int
+_WARM_UP = r"(?:warm.?up|burn.?in|adaptation|equilibration|tuning)"
+_WARMED_UP = re.compile(
+    rf"(?i)\W*(?:(?:end of|finished)(?: the)? {_WARM_UP}"
+    rf"|{_WARM_UP}(?: period| phase)?(?: is)? (?:terminated|finished|done|complete|end|over))"
+)
+_FEW_GAPS = 1000  # lines among the rows that are not rows
 
 
 def read(file: TextFile) -> list[Table]:
     """Among several tables, skipping bad lines would keep the longest, so that is refused."""
-    if file.options.bad_lines == "skip":
-        _refuse_several(file)
+    options = file.options
+    if not options.lines:
+        logs.refuse_markup(file.head.lstrip().partition("\n")[0])
+    if (listed := vectors.read_cells(file)) is not None:
+        return [listed]
+    if options.bad_lines == "skip":
+        logs.refuse_several(file)
     try:
-        return [file.table()]
+        separator = file.separator or options.separator
+        table, skipped = read_text(
+            file.blocks(), file.name, options, separator, logs.refuse_sentences
+        )
+        logs.refuse_fragment(table, skipped, options)
     except InputError as error:
         if re.search("not a table|--bad-lines", str(error)):
-            _refuse_several(file)
+            logs.refuse_several(file)
         raise
+    return [_after_warm_up(file, table)]
 
 
-def _refuse_several(file: TextFile) -> None:
-    tables = _tables(islice(file.lines(), _SEARCHED))
-    if len({table.shape for table in tables}) > 1:
-        named = [f"--lines {t.first}-{t.last} ({quoted(t.header, 40)})" for t in tables]
-        named[_LISTED // 2 : -_LISTED // 2] = ["..."] * (len(named) > _LISTED)
-        raise InputError(
-            f"it is not a table, but holds {len(tables):,} of them. Choose one: {', '.join(named)}"
+def _after_warm_up(file: TextFile, table: Table) -> Table:
+    """The rows below a line that says that the warm-up is over."""
+    lines = np.asarray(table.lines)
+    if file.options.lines or not 0 < int(lines[-1]) - int(lines[0]) + 1 - table.rows <= _FEW_GAPS:
+        return table
+    gaps = np.flatnonzero(np.diff(lines) > 1) + 1
+    between = file.find("arm", "urn", "daptation", "quilibration", "uning", "WARM", "BURN")
+    marks = [(line, text) for line, text in between if _WARMED_UP.match(text)]
+    ends = [row for line, _ in marks if (row := int(np.searchsorted(lines, line))) in gaps]
+    if not ends:
+        return table
+    mark = f"line {marks[0][0]} ({quoted(marks[0][1].strip(), 40)})"
+    if len(ends) > 1:
+        warning = (
+            f"Lines such as {mark} end a warm-up, whose rows were kept. Give each run its own "
+            "file, or choose one with --lines."
         )
-
-
-def _tables(lines: Iterable[tuple[int, str]]) -> list[_Found]:
-    """Each line of names that two or more rows of its shape follow."""
-    found: list[_Found] = []
-    header, rows = None, 0
-    for number, line in lines:
-        if not (text := line.strip()) or is_rule(text):
-            continue
-        separator = next((mark for mark in "|\t;," if mark in text), None)
-        cells = [cell.strip(' "') for cell in text.split(separator)]
-        numbers, shape = sum(map(is_bare_number, cells)), (separator, len(cells))
-        if not numbers and len(cells) > 1:
-            header, rows = _Found(text, shape, number, number), 0
-        elif header is not None and shape == header.shape and 2 * numbers >= len(cells):
-            rows += 1
-            if rows >= 2:
-                found[len(found) - (rows > 2) :] = [header._replace(last=number)]
-        elif not rows:
-            header = None
-    return found
+        return replace(table, warnings=(*table.warnings, warning))
+    note = f"Left out the {counted(ends[0], 'row')} above {mark}; --lines 1- keeps them."
+    return table.take(slice(ends[0], None)).noted(note)

@@ -9,7 +9,8 @@ from vsim.readers import limits
 from vsim.readers.options import ReadOptions
 from vsim.readers.table import counted, quoted
 from vsim.readers.text.cells import is_bare_number, is_number, missing_words
-from vsim.readers.text.rows import NO_SEPARATOR, SPACE, Row, is_comment, split_cells
+from vsim.readers.text.comments import commented_names, spaced_names
+from vsim.readers.text.rows import SPACE, Row, is_comment
 from vsim.readers.text.separators import usual_width
 
 PREAMBLE_ROWS = 60
@@ -19,11 +20,6 @@ _UNIT = re.compile(
     r"|(?i:ps|fs|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|d|days?|weeks?|years?|units?|bar|atm"
     r"|eur|usd|gbp|pct|percent|pcs|bytes?|bits?|1/\w+|\w+/(?:s|h|hr|min|day)|per \w+|in \w+)"
 )
-_COMMENT_LEAD = re.compile(
-    r"^(?:#[#!]*|//+|%+|[@!&](?=\s))?\s*((?i:(?:columns?|fields?)\s*:|fields\s))?"
-)
-_REMARK = re.compile(r"(?i)^(?:set|note|units?|\w{3,}ed)\s|\s(?:by|of|the|with|from|is|are|was)\s")
-_LEADING_NAME = re.compile(r"(?i)\W*(?:t|time\w*|step|iter\w*|id|index|frame|run)\b")
 
 
 @dataclass
@@ -124,33 +120,29 @@ def _first_data_row(rows: Sequence[Row], layout: Layout, missing: frozenset[str]
         raise InputError(
             f"it is not a table: no column holds numbers (line {row.line} reads {quoted(row.text)})"
         )
-    # Settings above the header, such as "Seed,42", can pass for rows.
-    for index in range(min(len(rows) - 1, PREAMBLE_ROWS), data[0], -1):
-        row, settings = rows[index], rows[data[0] : index]
-        if _follows_small_table(rows, index, data, layout, missing):
+    for index in range(min(data[-1] - 1, PREAMBLE_ROWS), data[0], -1):
+        row = rows[index]
+        is_header = len(row.filled) >= max(layout.used, 2) and _is_words(row, layout, missing)
+        if is_header and _ends_preamble(rows, index, data, layout, missing):
             return next(position for position in data if position > index)
-        set_apart = layout.used > 2 or row.line > rows[index - 1].line + 1
-        if set_apart and len(row.filled) >= max(layout.used, 2) and _is_words(row, layout, missing):
-            later = {other.cells[0] for other in rows[index:]}
-            keys = [setting.cells[0] for setting in settings if len(setting.filled) <= 2]
-            unique = len(set(keys) - later) == len(settings) and not any(map(is_number, keys))
-            repeated = any(other.cells == row.cells for other in rows[:index])
-            if unique and not repeated and data[-1] > index:
-                return next(position for position in data if position > index)
     return data[0]
 
 
-def _follows_small_table(
+def _ends_preamble(
     rows: Sequence[Row], index: int, data: list[int], layout: Layout, missing: frozenset[str]
 ) -> bool:
-    """Whether a row is the header of a long table, under a row or two of named settings."""
-    row, before = rows[index], sum(position < index for position in data)
-    if not (data[0] and before <= 2 and len(data) >= 5 * before + 1 and index + 1 in data):
+    """Whether what passes for rows above a header is settings: `Seed,42`, or a tiny table."""
+    row, settings, before = rows[index], rows[data[0] : index], sum(at < index for at in data)
+    if any(other.cells == row.cells for other in rows[:index]):
         return False
-    names = all(_is_words(r, layout, missing) for r in (row, rows[data[0] - 1]))
-    is_new = all(other.cells != row.cells for other in rows[:index])
-    is_new &= all(row.cells[0] != other.cells[0] for other in rows[index + 1 :])
-    return names and is_new and len(set(row.filled)) >= max(layout.used, 2)
+    later = {other.cells[0] for other in rows[index + 1 :]}
+    keys = {s.cells[0] for s in settings if len(s.filled) <= 2 and not is_number(s.cells[0])}
+    set_apart = layout.used > 2 or row.line > rows[index - 1].line + 1
+    if set_apart and len(keys - later - {row.cells[0]}) == len(settings):
+        return True
+    is_tiny = before <= 2 and len(data) > 5 * before and index + 1 in data
+    is_named = data[0] > 0 and _is_words(rows[data[0] - 1], layout, missing)
+    return is_tiny and is_named and row.cells[0] not in later and len(set(row.filled)) > 1
 
 
 def _find_header(
@@ -176,7 +168,7 @@ def _find_header(
             headers = [before] if is_row and before.cells[0] not in labels else [before, *headers]
         _name_from_rows(layout, headers, comments)
     elif not _name_from_odd_row(layout, above, body, missing, forced):
-        layout.names = _commented_names(layout, comments)
+        layout.names = _commented(layout, comments)
     after = layout.header_rows[-1].line if layout.header_rows else 0
     for row in above:
         starts_as_data = is_number(row.cells[0]) or row.cells[0].lower() in missing
@@ -207,7 +199,7 @@ def _name_from_rows(layout: Layout, rows: list[Row], comments: Sequence[Row]) ->
     upper, lower = (layout.fitted(row.cells) or [] for row in (rows[0], rows[-1]))
     if len(rows) == 1:
         is_units = _is_units(lower) and max(map(len, lower)) > 1
-        commented = _commented_names(layout, comments) if is_units else None
+        commented = _commented(layout, comments) if is_units else None
         layout.names, layout.other_names = (commented, lower) if commented else (lower, None)
         return
 
@@ -277,7 +269,7 @@ def _numbers_the_columns(layout: Layout, body: Sequence[Row]) -> bool:
 
 def _uneven_names(layout: Layout, row: Row, body: Sequence[Row]) -> list[str] | None:
     cells = row.cells
-    if layout.separator == SPACE and (names := _spaced_names(row.text, layout.width)):
+    if layout.separator == SPACE and (names := spaced_names(row.text, layout.width)):
         return names
     if any(map(is_bare_number, cells)) or row.line < body[0].line - 2:
         return None
@@ -303,47 +295,14 @@ def _uneven_names(layout: Layout, row: Row, body: Sequence[Row]) -> list[str] | 
     )
 
 
-def _spaced_names(text: str, width: int) -> list[str] | None:
-    """Names that hold spaces, such as `Time (s)`, over columns that spaces separate."""
-    with_units = re.findall(r"""(?:"[^"]*"|\S+)(?: ?(?:\([^)]*\)|\[[^]]*\]))?""", text)
-    for names in (with_units, re.split(r"\s{2,}|\t", text.strip())):
-        if len(names) == width:
-            return [name.strip('"') for name in names]
-    return None
-
-
-def _commented_names(layout: Layout, comments: Sequence[Row]) -> list[str] | None:
-    """The names in the comment that is most like a header. A remark may have as many words."""
-    found = []
-    for distance, row in enumerate(reversed(comments[-PREAMBLE_ROWS:])):
-        lead = _COMMENT_LEAD.match(row.text)
-        assert lead is not None
-        text = row.text[lead.end() :].strip()
-        names, sure = _names_in(text, layout), bool(lead[1] or _LEADING_NAME.match(text))
-        is_remark = layout.width > 1 and _REMARK.search(text) and not re.search("[,;\t]", text)
-        if names and (sure or (distance < 4 and not is_remark)):
-            found.append((not lead[1], not sure, distance, row, names))
-    if not found:
-        return None
-    *_, row, names = min(found)
+def _commented(layout: Layout, comments: Sequence[Row]) -> list[str] | None:
+    found = commented_names(
+        comments[-PREAMBLE_ROWS:], layout.separator, layout.width, layout.fitted
+    )
     if len(found) > 1:
-        layout.notes.append(f"The names are from the comment on line {row.line}.")
-    return names
-
-
-def _names_in(text: str, layout: Layout) -> list[str] | None:
-    if layout.separator == NO_SEPARATOR:
-        is_name = len(text.split()) <= 3 and not re.search(r"[:=]|\s\d", text)
-        options = [[text] if is_name else None]
-    else:
-        spaced = None if re.search(r"[:=,;]", text) else _spaced_names(text, layout.width)
-        options = [split_cells(text, layout.separator), spaced, split_cells(text, ",")]
-    for cells in options:
-        names = layout.fitted(cells) if cells else None
-        if not names or not any(names) or not all(names[1 : layout.used]):
-            continue
-        worded = all(re.search(r"[^\W\d_]", name) for name in names if name)
-        bracketed = all(name.startswith(("(", "[")) for name in names if name)
-        if worded and not bracketed and not any(map(is_bare_number, names)):
-            return names
-    return None
+        (row, _), (other, _) = found[:2]
+        layout.notes.append(
+            f"The names are from the comment on line {row.line}, not that on line {other.line} "
+            f"({quoted(other.text, 40)}). --column also takes a position."
+        )
+    return found[0][1] if found else None

@@ -1,7 +1,7 @@
 """CSV, TSV and space-separated text, as people and programs save them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from vsim.readers.text.gathering import RowGatherer
 from vsim.readers.text.layout import Layout, find_layout
 from vsim.readers.text.rows import NO_SEPARATOR, SPACE, Row, is_comment, split_cells, split_rows
 from vsim.readers.text.separators import choose_separator
-from vsim.readers.text.skipped_lines import refuse_fragment, refuse_markup, refuse_sentences
+from vsim.readers.text.skipped_lines import SkippedLines
 
 SECTION = "section"
 """The column that numbers the stretches between repeated headers or titles."""
@@ -27,36 +27,38 @@ _HEAD_CELLS = 20_000
 
 
 def read_text(
-    blocks: Iterator[Block], source: str, options: ReadOptions, separator: str | None = None
-) -> Table:
-    """Read a text table. `separator` is for callers whose format fixes it."""
+    blocks: Iterator[Block],
+    source: str,
+    options: ReadOptions,
+    separator: str | None = None,
+    vet: Callable[[Layout, Sequence[Row], ReadOptions], None] | None = None,
+) -> tuple[Table, SkippedLines]:
+    """A table, and the lines that were no part of it. `vet` may refuse it by its first rows."""
     first_line, lines = _head(blocks)
-    refuse_markup(lines)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0].strip(" "), re.I):  # Excel's marker
         separator, lines[0] = separator or declared[1], ""
     if (lone := _lone_row(lines, first_line, source, options)) is not None:
-        return lone
+        return lone, SkippedLines()
     _refuse_too_wide(lines)
     separator = separator or choose_separator(lines, first_line, options)
     rows = list(split_rows(lines, first_line, separator))
     head = _first_rows(rows)
     layout = find_layout(head, separator, options)
-    refuse_sentences(layout, head, options)
+    if vet is not None:
+        vet(layout, head, options)
 
     body = RowGatherer(layout, rows, options)
     for block in blocks:
         body.add_block(block)
-    if not body.rows:
-        raise InputError("it has no rows of data")
-
     skipped = body.sieve.skipped
     for title in layout.titles:
         skipped.add(title.line, title.text)
     table = Table(source, tuple(_named_columns(body, layout)), body.rows, body.lines())
     table = without_summaries(table, skipped, drop_spoilt=options.bad_lines == "skip")
-    refuse_fragment(table, skipped, options)
+    if not table.rows:
+        raise InputError("it has no rows of data")
     notes = [*layout.notes, *_style_notes(body.parser.number_styles, options), *body.sieve.notes()]
-    return replace(_with_sections(table, body.sieve.section_lines), notes=tuple(notes))
+    return replace(_with_sections(table, body.sieve.section_lines), notes=tuple(notes)), skipped
 
 
 def _head(blocks: Iterator[Block]) -> tuple[int, list[str]]:
