@@ -14,12 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from vsim.analysis.interval import Interval, interval
+from vsim.analysis.independent import FEW
 from vsim.analysis.pairs import Pairs, require_matched
-from vsim.analysis.result import rounded_up
+from vsim.analysis.result import Interval, rounded_up
+from vsim.analysis.sample import Sample
 from vsim.analysis.standing import Standing
 from vsim.core import checks
-from vsim.core.inputs import Data, named_systems
+from vsim.core.inputs import named_systems
 from vsim.errors import InputError
 from vsim.selection import Goal
 
@@ -46,39 +47,39 @@ def compare(
 ) -> Standing:
     """The standing of systems that have each been run for some time. They may differ in length.
 
-    Each system is one series, or several runs. A dictionary's keys name the systems. With
+    Each system is one series, several runs, or a result of `replicate`. Fewer than 64 values that
+    show no correlation are taken as replications. A dictionary's keys name the systems. With
     `paired`, the i-th value or run of each had the same random numbers, and the systems are
     compared by their differences, which common random numbers make far more precise. With `top`
     = m the question is which are the best m, and the systems are not paired.
 
     >>> costs = {"A": [5.1, 9.2, 7.0, 12.3, 3.9], "B": [5.8, 9.8, 7.5, 13.0, 4.5]}
-    >>> found = compare(
-    ...     costs, delta=0.3, pstar=0.95, best="min", estimator="replications", paired=True
-    ... )
+    >>> found = compare(costs, delta=0.3, pstar=0.95, best="min", paired=True)
     >>> found.best_name, found.guaranteed
     ('A', True)
     """
-    systems = {name: Data.of(x, "samples") for name, x in named_systems(samples, "samples").items()}
+    given = named_systems(samples, "samples")
+    systems = [Sample.of(x, "samples") for x in given.values()]
     goal = Goal.of(len(systems), delta, pstar, best, systems="samples", top=top)
-    runs = [list(data.runs) for data in systems.values()]
     if checks.flag("paired", paired):
-        require_matched(dict(zip(systems, runs, strict=True)))
+        require_matched({name: x.runs for name, x in zip(given, systems, strict=True)})
+        systems = [x.in_order_of(systems[0]) for x in systems]
+    independent = _are_replications(systems, estimator, warmup)
+    options = {"level": level(goal), "warmup": warmup, "estimator": estimator}
     intervals = [
-        interval(
-            data.runs if data.shape else data.runs[0],
-            estimator,
-            level=level(goal),
-            warmup=warmup,
-            pool=bool(data.shape),
-        )
-        for data in systems.values()
+        x.interval(**options, independent=None if x.replicated else independent) for x in systems
     ]
-    if any(np.ndim(own.status) for own in intervals) or any(
-        len(d.shape) > 1 for d in systems.values()
-    ):
-        raise InputError("samples must hold a series or [runs, time], and estimator one setting")
-    pairs = Pairs.of(runs, intervals, estimator) if paired else None
-    return standing(intervals, list(map(drift, runs)), goal, list(systems), pairs)
+    runs = [x.runs for x in systems]
+    pairs = Pairs.of(runs, intervals, estimator, independent=independent) if paired else None
+    return standing(intervals, list(map(drift, runs)), goal, list(given), pairs)
+
+
+def _are_replications(systems: Sequence[Sample], estimator: Any, warmup: Any) -> bool:
+    """One reading for all the systems, of which a few may look correlated by chance."""
+    if any(x.several or not (x.replicated or len(x.runs[0]) < FEW) for x in systems):
+        return False
+    doubts = sum(not x.is_independent(None, estimator, warmup) for x in systems)
+    return 3 * doubts <= len(systems)
 
 
 def drift(runs: Iterable[np.ndarray]) -> int:

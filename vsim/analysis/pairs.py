@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vsim.analysis.interval import Interval, interval
 from vsim.analysis.pooling import ENOUGH_RUNS
+from vsim.analysis.result import Interval
+from vsim.analysis.sample import Sample
 from vsim.errors import InputError
 
 Runs = Sequence[np.ndarray]
@@ -34,7 +35,7 @@ class Pairs:
     values: Sequence[Runs]
     """For each system, runs that match those of the others value for value."""
     options: Mapping[str, Any]
-    """For `interval`."""
+    """For `Sample.interval`."""
     of_several_runs: bool
     _found: dict[tuple[int, int], Interval] = field(default_factory=dict)
 
@@ -45,18 +46,23 @@ class Pairs:
         intervals: Sequence[Interval],
         estimator: Any,
         in_step: bool = True,
+        independent: bool = False,
     ) -> "Pairs":
         """From matched runs, and each system's own interval, which says what to cut.
 
         A few runs of like lengths are paired value for value, unless they are not `in_step`.
-        Otherwise each run gives its mean.
+        Otherwise each run gives its mean. `independent` says that each value is a replication.
         """
         options = {"level": intervals[0].level, "warmup": "none"}
         heads, tails = zip(*map(_cuts, intervals), strict=True)
         lengths, count = {tuple(map(len, runs)) for runs in systems}, len(systems[0])
         if in_step and len(lengths) == 1 and count < ENOUGH_RUNS:
             kept = [[x[max(heads) : max(len(x) - max(tails), 0)] for x in runs] for runs in systems]
-            return cls(kept, options | {"estimator": estimator}, count > 1)
+            return cls(
+                kept,
+                options | {"estimator": estimator, "independent": independent or None},
+                count > 1,
+            )
         means = np.array(
             [
                 [_mean(x[head : max(len(x) - tail, 0)]) for x in runs]
@@ -75,10 +81,7 @@ class Pairs:
         if (first, second) not in self._found:
             with np.errstate(all="ignore"):
                 gaps = [a - b for a, b in zip(self.values[first], self.values[second], strict=True)]
-            pool = len(gaps) > 1
-            self._found[first, second] = interval(
-                gaps if pool else gaps[0], pool=pool, **self.options
-            )
+            self._found[first, second] = Sample("samples", gaps).interval(**self.options)
         return self._found[first, second]
 
     def excuses(self, own: Interval) -> bool:
