@@ -1,0 +1,98 @@
+"""`vsim.analyse`: the command's answers, from Python."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from matplotlib.figure import Figure
+
+import vsim
+
+CASES = Path(__file__).parent / "cases"
+RNG = np.random.default_rng(0)
+RUNS = 5 + RNG.normal(size=(3, 300)) + 20 * 0.9 ** np.arange(300)
+FRAME = pl.DataFrame(
+    {"run": np.repeat([1, 2, 3], 300), "time": np.tile(np.arange(300) / 4, 3), "wait": RUNS.ravel()}
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("parallel_sweep.csv", {"system": "regrowth", "level": 0.9, "precision": 0.01}),
+        ("one_stuck_chain.csv", {"quantile": 0.5, "warmup": "none"}),
+        ("steps_by_chains.npy", {"runs": "columns"}),
+        ("md_log_timing_table.log", {"column": "Temp", "format": "lammps"}),
+    ],
+)
+def test_it_says_what_the_command_says(cli, name, options):
+    flags = [word for key, value in options.items() for word in (f"--{key}", value)]
+    result = vsim.analyse(CASES / name, **options)
+    assert f"{result}\n" == cli("analyse", CASES / name, *flags).out
+    printed = cli("analyse", CASES / name, *flags, "--json").json
+    assert json.loads(json.dumps(result.to_dict()), parse_constant=lambda _: None) == printed
+    expected = [(s["name"], s["estimate"], s["status"]) for s in printed["series"]]
+    assert result.to_frame().select("name", "estimate", "status").rows() == expected
+
+
+def test_frames_records_and_runs_give_the_interval_of_the_runs():
+    pandas = pytest.importorskip("pandas")
+    columns = FRAME.to_dict(as_series=False)
+    sources = [FRAME, FRAME.lazy(), columns, FRAME.to_dicts(), RUNS, list(RUNS)]
+    sources += [dict(enumerate(RUNS)), pandas.DataFrame(columns).set_index(["run", "time"])]
+    expected = vsim.interval(RUNS, warmup="auto", pool=True)
+    assert {vsim.analyse(source)[0].low for source in sources} == {expected.low}
+
+
+def test_the_warm_up_is_given_in_model_time():
+    result = vsim.analyse(FRAME, warmup="fixed(50)")
+    assert (result["wait"].warmup_time, result["wait"].truncated) == (12.5, 150)
+    assert "the warm-up ends at time = 12.5." in str(result)
+    dated = FRAME.with_columns(time=pl.from_epoch((1.7e9 + 240 * pl.col("time")).cast(int)))
+    assert "ends 3000 seconds after the start" in str(vsim.analyse(dated, warmup="fixed(50)"))
+    assert vsim.analyse(RUNS)[0].warmup_time is None
+
+
+def test_the_warm_up_of_a_state_is_a_share_of_its_time():
+    """Four changes make four spans of 10 each, and the first two are cut."""
+    state = {"clock": [100, 101, 125, 130, 140], "jobs": [9, 7, 1, 3, 0]}
+    found = vsim.analyse(state, time="clock", warmup="fixed(2)", estimator="classical")["jobs"]
+    assert (found.warmup_time, found.estimate) == (120, pytest.approx((35 + 5 + 30) / 20))
+
+
+def test_bounds_hold_the_interval_and_the_data(cli):
+    path = CASES / "rare_waits_short_runs.csv"
+    (wait,) = cli("analyse", path, "--bounds", "0:", "--json").json["series"]
+    assert wait["low"] == vsim.analyse(path, bounds=(0, None))[0].low == 0
+    assert "outside its bounds" in cli("analyse", path, "--bounds", "0,0.001").err
+    assert "--bounds must be" in cli("analyse", path, "--bounds", "1:0").err
+
+
+def test_it_shows_itself_briefly_and_text_stays_text():
+    result = vsim.analyse({f"<b>\x1b{n}": RNG.normal(size=30) for n in range(20)})
+    assert len(repr(result).splitlines()) <= 15
+    assert "\x1b" not in repr(result) + str(result)
+    assert "&lt;b&gt;" in result._repr_html_()
+    with pytest.raises(vsim.InputError, match="output"):
+        result["wait"]
+
+
+def test_a_plot_shades_the_cut_and_a_report_spares_its_input(save):
+    path = save(FRAME.write_csv())
+    result = vsim.analyse(path, warmup="fixed(50)")
+    assert result.plot("wait", ax=Figure().subplots()).patches[0].get_width() == 50
+    with pytest.raises(vsim.InputError, match="Did you mean 'welch'"):
+        result.plot(kind="welsh")
+    with pytest.raises(vsim.InputError, match="it is an input"):
+        result.report(path)
+
+
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [({1.5, 2.5}, {}), (b"1,2", {}), (None, {}), (FRAME, {"by": True}), (FRAME, {"lines": 3})],
+)
+def test_what_is_not_data_or_an_option_is_refused(source, options):
+    with pytest.raises(vsim.InputError):
+        vsim.analyse(source, **options)
