@@ -1,9 +1,10 @@
 """How a result shows itself: a few lines at a prompt, a table in a notebook, a data frame."""
 
+import dataclasses
 import html
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from vsim.text import figure, printable, table_lines
 if TYPE_CHECKING:
     import polars as pl
 
-Columns = Mapping[str, Sequence[Any]]
+Columns = Mapping[str, Sequence[Any] | np.ndarray]
 
 _MOST_ROWS = 12
 
@@ -46,10 +47,33 @@ class Displayed:
         return as_html(self._title(), self._shown(), self._remarks())
 
 
+class Figures(Displayed):
+    """A dataclass whose fields are scalars, or arrays with an entry for each series."""
+
+    def _columns(self) -> Columns:
+        given = {x.name: getattr(self, x.name) for x in dataclasses.fields(cast(Any, self))}
+        shape = max(map(np.shape, given.values()), key=len)
+        lifted = (
+            np.reshape(x, np.shape(x) + (1,) * (len(shape) - np.ndim(x))) for x in given.values()
+        )
+        cells = (np.broadcast_to(x, shape).ravel() for x in lifted)
+        return places(shape) | dict(zip(given, cells, strict=True))
+
+    def _shown(self) -> Columns:
+        return {name: cells for name, cells in self._columns().items() if name != "message"}
+
+    def _remarks(self) -> Sequence[str]:
+        return [text] if (text := getattr(self, "message", "")) else []
+
+
 def frame(columns: Columns) -> "pl.DataFrame":
     import polars as pl
 
     return pl.DataFrame({name: _plain(cells) for name, cells in columns.items()}, strict=False)
+
+
+def columns_of(table: "pl.DataFrame") -> Columns:
+    return table.to_dict(as_series=False)
 
 
 def as_text(title: str, columns: Columns, remarks: Iterable[str] = ()) -> str:
@@ -90,7 +114,7 @@ def labels(names: Iterable[Any]) -> list[Any]:
     return names if all(type(name) is int for name in names) else list(map(str, names))
 
 
-def _plain(cells: Sequence[Any]) -> list[Any]:
+def _plain(cells: Sequence[Any] | np.ndarray) -> list[Any]:
     if isinstance(cells, np.ndarray):
         return cells.tolist()
     return [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]

@@ -9,6 +9,7 @@ import pytest
 
 import vsim
 from vsim.core import states
+from vsim.notices import Notice
 
 
 def changes(make, n=3000, settles=0.0):
@@ -101,3 +102,13 @@ def test_clocks_of_every_kind(make):
 def test_bad_clocks(time, words):
     with pytest.raises(vsim.InputError, match=words):
         vsim.interval([1, 2, 3, 4], time=time)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_state_labelled_with_its_times_is_not_silently_averaged_by_rows(make):
+    x, clock = changes(make, 300)
+    for labelled in (pd.Series(x, clock), dict(zip(clock, x, strict=True))):
+        with pytest.warns(Notice, match="time="):
+            vsim.interval(labelled)
+        assert vsim.interval(labelled, time=list(labelled.keys())).estimate > x.mean()
+    vsim.interval(pd.Series(x)), vsim.interval(pd.Series(x, np.arange(300) / 10))

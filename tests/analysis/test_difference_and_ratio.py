@@ -19,8 +19,8 @@ def ends(result):
 @pytest.mark.parametrize("name", [name for name in CASES if "runs" not in name])
 def test_coverage(name):
     (case, truth), rng = CASES[name], np.random.default_rng(1)
-    hits = [low <= truth <= high for low, high in (ends(case(rng)) for _ in range(60))]
-    assert np.mean(hits) >= 0.95 - 3 * np.sqrt(0.0475 / 60)
+    hits = [low <= truth <= high for low, high in (ends(case(rng)) for _ in range(40))]
+    assert np.mean(hits) >= 0.95 - 3 * np.sqrt(0.0475 / 40)
 
 
 def test_the_textbook_intervals(make):

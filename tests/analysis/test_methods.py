@@ -21,3 +21,18 @@ def test_a_stand_in_answers_as_its_method_does(stand_in, registry):
         np.testing.assert_equal(ours, theirs)
     for name in ("name", "spec", "swept", "_traits", "least", "parameters", "replicated"):
         assert getattr(stand_in, name, None) == getattr(method, name, None)
+
+
+@pytest.mark.parametrize(
+    ("spec", "series", "n", "expected"),
+    [
+        ("auto", 1, 10**8, "numpy"),
+        ("auto", 100_000, 100, "jax"),
+        ("spectral(window=30)", 1, 10_000, "numpy"),
+        ("spectral(window=all)", 1, 10_000, "jax"),
+    ],
+)
+def test_compiling_is_left_for_work_that_repays_it(spec, series, n, expected):
+    method = ESTIMATORS.one(spec).at(n)
+    assert methods.backend(None, series, series * n, method, None) == expected
+    assert methods.backend("jax", series, series * n, method) == "jax"

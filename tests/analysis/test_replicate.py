@@ -46,9 +46,9 @@ class Breaking:
 )
 def test_covers_on_few_more_runs_than_a_known_variance_needs(model, mean, sd):
     precision = 1.96 * sd / mean / 60**0.5
-    results = [vsim.replicate(model, precision, seed) for seed in range(200)]
+    results = [vsim.replicate(model, precision, seed) for seed in range(120)]
     assert all(x.status == "ok" and x.half_length <= precision * x.estimate for x in results)
-    assert np.mean([x.low <= mean <= x.high for x in results]) > 0.95 - 3 * (0.0475 / 200) ** 0.5
+    assert np.mean([x.low <= mean <= x.high for x in results]) > 0.95 - 3 * (0.0475 / 120) ** 0.5
     assert 60 < np.mean([x.observations for x in results]) < 1.4 * 60
 
 

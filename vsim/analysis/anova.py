@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from vsim import display
 from vsim.analysis import duncan
 from vsim.core import checks, spec
 from vsim.core.inputs import as_array
@@ -29,14 +30,17 @@ _RESPONSES = {  # a column of means, with the variance and the count of what it 
 _SPEC_COLUMNS = ("process", "warmup", "spec")
 
 
-@dataclass(frozen=True)
-class Anova:
+@dataclass(frozen=True, repr=False)
+class Anova(display.Displayed):
     """`table` has a row for each factor, their interaction and the error, with the columns
     `source df sum_squares mean_square f p_value`. `cells` has the factors, `average`,
     `observations` and `sample_variance`."""
 
     table: pl.DataFrame
     cells: pl.DataFrame
+
+    def _columns(self) -> display.Columns:
+        return display.columns_of(self.table)
 
     def ranking(self, alpha: float = 0.1, by: str | None = None) -> pl.DataFrame:
         """Duncan's multiple range test on the cells, or on the levels of the factor `by`.

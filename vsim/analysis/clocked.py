@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -12,9 +13,12 @@ from vsim.analysis.result import Interval
 from vsim.core import states
 from vsim.core.inputs import Data, shaped
 from vsim.errors import InputError, unknown
+from vsim.notices import notify
 
 if TYPE_CHECKING:
     from vsim.analysis.truncation import Truncation
+
+_PROBED = 1000  # values
 
 
 @dataclass(frozen=True)
@@ -142,6 +146,24 @@ class Clocked:
             for group in groups
         ]
         return np.array(rows), np.array(times)
+
+
+def warn_of_a_state(x: Any, data: Data) -> None:
+    """Counts that are labelled with uneven times are likely to be a state's changes."""
+    if data.shape or not hasattr(x, "keys") or len(values := data.runs[0][:_PROBED]) < 3:
+        return
+    labels = list(itertools.islice(x.keys(), _PROBED))
+    if not all(isinstance(at, float | datetime.datetime | datetime.timedelta) for at in labels[1:]):
+        return
+    try:
+        gaps = np.diff(np.asarray(_in_seconds(labels), float))
+    except (TypeError, ValueError):
+        return
+    if gaps.min() >= 0 and gaps.max() > 2 * gaps.min() and (values == np.floor(values)).all():
+        notify(
+            "x is labelled with uneven times, which were not used. If it is a state, such as a "
+            "queue's length, pass them as time= to weight each value by how long it held"
+        )
 
 
 def _in_groups(items: list[Any], size: int) -> list[list[Any]]:

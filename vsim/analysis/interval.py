@@ -11,7 +11,7 @@ import numpy as np
 
 from vsim.analysis import bounds as limits
 from vsim.analysis import methods, pooling, quantiles, verdicts
-from vsim.analysis.clocked import Clocked
+from vsim.analysis.clocked import Clocked, warn_of_a_state
 from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval
 from vsim.analysis.screening import events, findings
@@ -66,6 +66,8 @@ def interval(
     if time is not None:
         clocked = Clocked.for_interval(x, time, pool or bool(method.replicated), quantile)
     data = Data.of(x) if clocked is None else clocked.data
+    if clocked is None and not method.replicated:
+        warn_of_a_state(x, data)
     if clocked is not None and method.replicated and not data.shape:
         raise InputError(f"{method.name} with time needs several runs, each with its clock")
     if bounds is not None:

@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from vsim.warmup import Rule
 
 # What a twin gets through in the few seconds that loading JAX and compiling take.
-_MOST_FITS = 4_000  # series, times the settings of a sweep
-_MOST_VALUES = 200_000  # unless the twin is quick
+_MOST_SERIES = 4_000
+_SETTINGS_A_SERIES = 4  # further settings of a sweep that cost as much as another series
+_MOST_VALUES = 2_000_000  # times the settings, unless the twin is quick
 
 
 def estimator(given: "str | Estimator") -> "Estimator":
@@ -43,10 +44,15 @@ def backend(given: str | None, series: int, values: int, *methods: "Method | Non
     """
     if given is not None:
         return checks.backend(given)
-    for method in filter(None, methods):
+    used = [method for method in methods if method is not None]
+    if not all(getattr(method, "has_twin", True) for method in used):
+        return "jax"
+    if any(has(method, Trait.HOST) for method in used):
+        return "numpy"
+    for method in used:
         settings = len(getattr(method, "parameters", [None])) if method.swept else 1
         slow = not has(method, Trait.QUICK_TWIN) and values * settings > _MOST_VALUES
-        if slow or series * settings > _MOST_FITS or not getattr(method, "has_twin", True):
+        if slow or series * (1 + (settings - 1) / _SETTINGS_A_SERIES) > _MOST_SERIES:
             return "jax"
     return "numpy"
 

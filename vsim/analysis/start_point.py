@@ -7,6 +7,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.core.inputs import as_array
+from vsim.display import Figures
 from vsim.errors import InputError
 from vsim.reference.warmup import starting as twin
 from vsim.warmup.starting import STARTING_RULES, AdlakhaFishman, StartingRule
@@ -15,8 +16,8 @@ _FAR = 5.0  # standard errors between the run's load and rho
 _LEAST_TO_JUDGE = 100
 
 
-@dataclass(frozen=True)
-class StartPoint:
+@dataclass(frozen=True, repr=False)
+class StartPoint(Figures):
     point: int
     """How many completions to pass over. If the rule is never met, it is all of them."""
     status: str

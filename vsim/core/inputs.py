@@ -1,22 +1,20 @@
 """Whatever a user passes as data, checked once and turned into runs."""
 
 import math
-import os
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from vsim.core import lookalikes
 from vsim.errors import InputError
-
-_LEAST_PAIRS = 12  # so many are not in order by chance
 
 
 def as_array(x: Any, name: str = "x") -> np.ndarray:
     """Float64, time on the last axis. The columns of a data frame are its series."""
-    frame, x = hasattr(x, "columns"), _in_order(x, name)
+    x = _in_order(x, name)
+    frame = hasattr(x, "columns")
     try:
         if hasattr(x, "isna") and x.isna().to_numpy().any():  # pandas, whose NA is no float
             x = x.astype(object).mask(x.isna(), np.nan)
@@ -34,7 +32,7 @@ def as_array(x: Any, name: str = "x") -> np.ndarray:
 
 def _in_order(x: Any, name: str) -> Any:
     """`x` as something that NumPy reads as the user means it: a dictionary gives its values."""
-    _refuse_lookalikes(x, name)
+    lookalikes.refuse(x, name)
     if isinstance(x, Mapping):
         x = list(x.values())
     elif hasattr(x, "__array__"):
@@ -43,13 +41,7 @@ def _in_order(x: Any, name: str) -> Any:
         x = list(x)
     if isinstance(x, Sequence) and len(x) and not isinstance(x[0], float | int):
         for item in x:
-            if isinstance(item, Mapping) or hasattr(item, "columns"):
-                raise InputError(
-                    f"{name} holds records or tables, and must hold numbers or series. Take the "
-                    "one field or column that you want from each"
-                )
-            if not isinstance(item, str | bytes):
-                _refuse_lookalikes(item, f"a run of {name}")
+            lookalikes.refuse_record(item, name)
         return [as_array(item, name) if np.ma.isMA(item) else item for item in x]
     return x
 
@@ -61,21 +53,6 @@ def _nested_lists(x: Any) -> Any:
         if not isinstance(first, str | bytes | Mapping) and np.ndim(first):
             return list(x)
     return x
-
-
-def _refuse_lookalikes(x: Any, name: str) -> None:
-    """Some things give numbers when iterated, but not the data."""
-    if isinstance(x, str | os.PathLike):
-        why = "text or a path. To read a file, use vsim.analyse"
-    elif isinstance(x, bytes | bytearray):
-        why = "bytes. Decode them first, as with numpy.frombuffer"
-    elif isinstance(x, Set):
-        why = "a set, or the keys or items of a dictionary. Pass the values, in their order"
-    elif isinstance(x, Counter):
-        why = "a Counter, whose counts have lost the order of the values"
-    else:
-        return
-    raise InputError(f"{name} must hold real numbers, and is {why}")
 
 
 @dataclass(frozen=True)
@@ -90,6 +67,7 @@ class Data:
 
     @classmethod
     def of(cls, x: Any, name: str = "x") -> "Data":
+        lookalikes.refuse(x, name)
         keys = x if isinstance(x, Mapping) else getattr(x, "columns", None)
         names, x = None if keys is None else tuple(keys), _in_order(x, name)
         if _unequal(x):
@@ -101,11 +79,8 @@ class Data:
         *leading, n = array.shape
         if not math.prod(leading):
             raise InputError(f"{name} holds no series: its shape is {array.shape}")
-        if not hasattr(x, "columns") and _timed_pairs(array):
-            raise InputError(
-                f"{name} looks like {len(array):,} pairs of a time and a value, but its last axis "
-                "must be time. Pass the values alone"
-            )
+        if not hasattr(x, "columns"):
+            lookalikes.refuse_timed_rows(array, name)
         names = names if len(leading) == 1 else None
         return cls(array.reshape(math.prod(leading), n), tuple(leading), names)
 
@@ -121,14 +96,6 @@ class Data:
         """The runs that differ only along the last of the leading axes, group by group."""
         size = self.shape[-1] if self.shape else 1
         return (list(self.runs[at : at + size]) for at in range(0, len(self.runs), size))
-
-
-def _timed_pairs(array: np.ndarray) -> bool:
-    """Whether there are many rows of two, of which the first rises and the second does not."""
-    if array.ndim != 2 or array.shape[1] != 2 or len(array) < _LEAST_PAIRS:
-        return False
-    first, second = ((column[1:] >= column[:-1]).all() for column in array.T)
-    return bool(first and not second and len(np.unique(array[:, 0])) >= _LEAST_PAIRS)
 
 
 def _unequal(x: Any) -> bool:

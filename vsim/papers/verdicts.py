@@ -10,6 +10,7 @@ from typing import Any
 
 from scipy import special
 
+from vsim.display import Columns, Displayed
 from vsim.papers.cells import Cell, Erratum, Omitted
 
 AGREES, ERRATUM, UNEXPLAINED = VERDICTS = ("agrees", "erratum", "unexplained")
@@ -31,8 +32,8 @@ def _in_print_order(table: str) -> list[tuple[bool, int, str]]:
     return [(False, int(part), "") if part.isdigit() else (True, 0, part) for part in parts]
 
 
-@dataclass(frozen=True)
-class Reproduction:
+@dataclass(frozen=True, repr=False)
+class Reproduction(Displayed):
     """The outcome of rerunning a paper. `titles` describes each table, by its name."""
 
     name: str
@@ -110,6 +111,18 @@ class Reproduction:
             if check
             else None,
         }
+
+    def _columns(self) -> Columns:
+        rows = self.rows()
+        return {
+            key: [row[key] for row in rows] for key in (rows[0] if rows else ()) if key != "check"
+        }
+
+    def _shown(self) -> Columns:
+        return {verdict: [count] for verdict, count in self.counts.items()}
+
+    def _title(self) -> str:
+        return f"Reproduction of {self.name}"
 
     def as_dict(self) -> dict[str, Any]:
         """Everything, as plain values that JSON can hold."""

@@ -12,6 +12,7 @@ import numpy as np
 from vsim.core import checks, runtime
 from vsim.core.inputs import Data, as_array, shaped
 from vsim.core.rows import Rows
+from vsim.display import Figures
 from vsim.errors import InputError
 from vsim.reference.selection import dickinson as twin
 from vsim.selection.dickinson import spectrum_estimator, truncation_rule
@@ -29,15 +30,15 @@ _CONSTANTS = {
 _statistics: Any = runtime.compiled(kernel.shapiro_wilk)
 
 
-@dataclass(frozen=True)
-class Normality:
+@dataclass(frozen=True, repr=False)
+class Normality(Figures):
     statistic: Any
     p_value: Any
     status: Any
 
 
-@dataclass(frozen=True)
-class Batching:
+@dataclass(frozen=True, repr=False)
+class Batching(Figures):
     """`statistic` and `p_value` have a last axis, for each size from 1 to the largest."""
 
     size: Any
@@ -47,8 +48,8 @@ class Batching:
     p_value: np.ndarray
 
 
-@dataclass(frozen=True)
-class CusumCut:
+@dataclass(frozen=True, repr=False)
+class CusumCut(Figures):
     """`statistic` and `p_value` are those of the first test, on the whole series."""
 
     point: Any
@@ -57,8 +58,8 @@ class CusumCut:
     p_value: Any
 
 
-@dataclass(frozen=True)
-class Spectrum:
+@dataclass(frozen=True, repr=False)
+class Spectrum(Figures):
     """`value` estimates the sum of all autocovariances, on `df` degrees of freedom."""
 
     value: Any
@@ -66,8 +67,8 @@ class Spectrum:
     status: Any
 
 
-@dataclass(frozen=True)
-class SecondStage:
+@dataclass(frozen=True, repr=False)
+class SecondStage(Figures):
     h: float
     total: int
     more: int
@@ -84,7 +85,7 @@ def _shaped(shape: tuple[int, ...], *fields: np.ndarray) -> list[Any]:
     return [shaped(x, shape) for x in fields]
 
 
-def shapiro_wilk(x: Any, *, backend: str = "jax") -> Normality:
+def shapiro_wilk(x: Any, *, backend: str = "numpy") -> Normality:
     """The Shapiro-Wilk test that each sample, of 4 to 5,000 independent values, is normal.
 
     >>> shapiro_wilk([1, 1, 2, 2, 3, 40], backend="numpy").p_value < 0.01
@@ -106,7 +107,7 @@ def shapiro_wilk(x: Any, *, backend: str = "jax") -> Normality:
 
 
 def normal_batch_size(
-    pilots: Any, *, largest: int = 3, alpha: float = 0.1, backend: str = "jax"
+    pilots: Any, *, largest: int = 3, alpha: float = 0.1, backend: str = "numpy"
 ) -> Batching:
     """The least batch size at which the first batch means of some independent runs look normal.
 
@@ -142,7 +143,7 @@ def batch_means(x: Any, size: int) -> np.ndarray:
 
 
 def cusum_truncation(
-    x: Any, *, alpha: float = 0.1, literal: bool = False, backend: str = "jax"
+    x: Any, *, alpha: float = 0.1, literal: bool = False, backend: str = "numpy"
 ) -> CusumCut:
     """How many values the rule `cusum` drops with his settings (3.3.1), or `literal`ly as listed.
 
@@ -155,7 +156,7 @@ def cusum_truncation(
     return CusumCut(*_shaped(shape, cuts.point, cuts.status, cuts.statistic, cuts.p_value))
 
 
-def spectrum_at_zero(x: Any, *, backend: str = "jax") -> Spectrum:
+def spectrum_at_zero(x: Any, *, backend: str = "numpy") -> Spectrum:
     """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, fitted stepwise.
 
     >>> x = np.random.default_rng(0).normal(scale=2, size=2000)

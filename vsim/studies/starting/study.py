@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 import polars as pl
 
+from vsim import display
 from vsim.core import checks, runtime
 from vsim.errors import InputError
 from vsim.processes import PROCESSES, Process
@@ -26,6 +27,16 @@ class Starts(NamedTuple):
 
     start: np.ndarray
     first: np.ndarray
+
+    def to_frame(self) -> pl.DataFrame:
+        """A row for each replication."""
+        return display.frame(self._asdict())
+
+    def __repr__(self) -> str:
+        return display.as_text(f"Starts of {len(self.start):,} replications", self._asdict())
+
+    def _repr_html_(self) -> str:
+        return display.as_html(f"Starts of {len(self.start):,} replications", self._asdict())
 
 
 @recorded("start")

@@ -8,12 +8,15 @@ from typing import Any
 
 import polars as pl
 
+from vsim import display
 from vsim.errors import InputError
 from vsim.studies.engine.store import layout
 
+_SHOWN = 8  # columns
 
-@dataclass(frozen=True, kw_only=True)
-class Result:
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(display.Displayed):
     """What a study left in its folder."""
 
     kind: str
@@ -27,6 +30,22 @@ class Result:
     table: pl.DataFrame | None
     """That of the latest run that did, if there is one."""
     format: int
+
+    def to_frame(self) -> pl.DataFrame:
+        """`table`, or an empty frame if no run has come to an end."""
+        return pl.DataFrame() if self.table is None else self.table
+
+    def _shown(self) -> display.Columns:
+        return display.columns_of(self.to_frame()[:, :_SHOWN])
+
+    def _title(self) -> str:
+        return f"Result of a {self.kind} study" + ", whose last run did not end" * (
+            not self.finished
+        )
+
+    def _remarks(self) -> list[str]:
+        rows, columns = self.to_frame().shape
+        return [f"`table` has {rows:,} rows and {columns} columns."] * (self.table is not None)
 
 
 def open_result(folder: str | os.PathLike[str]) -> Result:
