@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vsim.analysis import methods
-from vsim.core import validation_series
+from vsim.core import backends, validation_series
 from vsim.estimators import ESTIMATORS
 from vsim.warmup import RULES
 
@@ -34,5 +34,5 @@ def test_a_stand_in_answers_as_its_method_does(stand_in, registry):
 )
 def test_compiling_is_left_for_work_that_repays_it(spec, series, n, expected):
     method = ESTIMATORS.one(spec).at(n)
-    assert methods.backend(None, series, series * n, method, None) == expected
-    assert methods.backend("jax", series, series * n, method) == "jax"
+    assert backends.quicker(None, series, series * n, method, None) == expected
+    assert backends.quicker("jax", series, series * n, method) == "jax"

@@ -16,7 +16,7 @@ from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval
 from vsim.analysis.screening import events, findings
 from vsim.analysis.truncation import cuts_of, shared_cut
-from vsim.core import checks
+from vsim.core import backends, checks
 from vsim.core.inputs import Data, shaped
 from vsim.core.rows import Rows
 from vsim.core.traits import Trait, has
@@ -73,7 +73,7 @@ def interval(
     if bounds is not None:
         limits.require_within(data.runs if clocked is None else clocked.values, bounds)
     method = method.at(data.longest).for_level(level)
-    backend = methods.backend(backend, len(data.runs), sum(map(len, data.runs)), method, rule)
+    backend = backends.quicker(backend, len(data.runs), sum(map(len, data.runs)), method, rule)
     result = _answer(
         _Request(method, rule, level, quantile, bounds, backend, data.names), data, pool
     )

@@ -1,4 +1,4 @@
-"""The methods that a call names, and the backend that runs them soonest.
+"""The methods that a call names.
 
 Importing JAX takes longer than the default methods need for a million values. So until something
 else has loaded the registries, `auto` is a stand-in that runs the twin without them.
@@ -10,23 +10,17 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from vsim.core import checks, twins
+from vsim.core import twins
 from vsim.core.rows import Rows
-from vsim.core.traits import Trait, has
+from vsim.core.traits import Trait
 from vsim.reference.estimators import auto as auto_estimator
 from vsim.reference.results import Cut, TwinFit, Units
 from vsim.reference.warmup import auto as auto_rule
 from vsim.reference.warmup.search import searched
 
 if TYPE_CHECKING:
-    from vsim.core.method import Method
     from vsim.estimators import Estimator
     from vsim.warmup import Rule
-
-# What a twin gets through in the few seconds that loading JAX and compiling take.
-_MOST_SERIES = 4_000
-_SETTINGS_A_SERIES = 4  # further settings of a sweep that cost as much as another series
-_MOST_VALUES = 2_000_000  # times the settings, unless the twin is quick
 
 
 def estimator(given: "str | Estimator") -> "Estimator":
@@ -35,26 +29,6 @@ def estimator(given: "str | Estimator") -> "Estimator":
 
 def rule(given: "str | Rule") -> "Rule":
     return cast("Rule", _AutoRule.or_named(given))
-
-
-def backend(given: str | None, series: int, values: int, *methods: "Method | None") -> str:
-    """The backend that was asked for, or else the quicker for so many series and values in all.
-
-    An estimator must have been made ready with `at`.
-    """
-    if given is not None:
-        return checks.backend(given)
-    used = [method for method in methods if method is not None]
-    if not all(getattr(method, "has_twin", True) for method in used):
-        return "jax"
-    if any(has(method, Trait.HOST) for method in used):
-        return "numpy"
-    for method in used:
-        settings = len(getattr(method, "parameters", [None])) if method.swept else 1
-        slow = not has(method, Trait.QUICK_TWIN) and values * settings > _MOST_VALUES
-        if slow or series * (1 + (settings - 1) / _SETTINGS_A_SERIES) > _MOST_SERIES:
-            return "jax"
-    return "numpy"
 
 
 class _StandIn:

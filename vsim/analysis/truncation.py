@@ -12,7 +12,7 @@ from vsim import display
 from vsim.analysis import methods
 from vsim.analysis.clocked import Clocked
 from vsim.analysis.screening import events
-from vsim.core import checks
+from vsim.core import backends, checks
 from vsim.core.inputs import Data, as_array, shaped
 from vsim.core.rows import Rows
 from vsim.core.traits import Trait, has
@@ -75,7 +75,7 @@ def truncate(
     data = Data.of(x) if clocked is None else clocked.data
     size = data.shape[-1] if pool and data.shape else 1
     series, values = len(data.runs) // size, sum(map(len, data.runs)) // size
-    result = _truncation(data, method, pool, methods.backend(backend, series, values, method))
+    result = _truncation(data, method, pool, backends.quicker(backend, series, values, method))
     return result if clocked is None else clocked.truncation(result)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vsim.core import checks, runtime
+from vsim.core import backends, checks, runtime
 from vsim.core.inputs import Data, as_array, shaped
 from vsim.core.rows import Rows
 from vsim.display import Figures
@@ -85,7 +85,7 @@ def _shaped(shape: tuple[int, ...], *fields: np.ndarray) -> list[Any]:
     return [shaped(x, shape) for x in fields]
 
 
-def shapiro_wilk(x: Any, *, backend: str = "numpy") -> Normality:
+def shapiro_wilk(x: Any, *, backend: str | None = None) -> Normality:
     """The Shapiro-Wilk test that each sample, of 4 to 5,000 independent values, is normal.
 
     >>> shapiro_wilk([1, 1, 2, 2, 3, 40], backend="numpy").p_value < 0.01
@@ -95,7 +95,7 @@ def shapiro_wilk(x: Any, *, backend: str = "numpy") -> Normality:
     values = rows.values
     n = checks.integer("the size of a sample", values.shape[1], shapiro.LEAST, shapiro.MOST)
     with np.errstate(all="ignore"):
-        if checks.backend(backend) == "numpy":
+        if backends.quicker(backend, len(values), values.size) == "numpy":
             statistic = np.array([twin.shapiro_wilk(row) for row in values])
         else:
             with runtime.scope():
@@ -107,7 +107,7 @@ def shapiro_wilk(x: Any, *, backend: str = "numpy") -> Normality:
 
 
 def normal_batch_size(
-    pilots: Any, *, largest: int = 3, alpha: float = 0.1, backend: str = "numpy"
+    pilots: Any, *, largest: int = 3, alpha: float = 0.1, backend: str | None = None
 ) -> Batching:
     """The least batch size at which the first batch means of some independent runs look normal.
 
@@ -143,7 +143,7 @@ def batch_means(x: Any, size: int) -> np.ndarray:
 
 
 def cusum_truncation(
-    x: Any, *, alpha: float = 0.1, literal: bool = False, backend: str = "numpy"
+    x: Any, *, alpha: float = 0.1, literal: bool = False, backend: str | None = None
 ) -> CusumCut:
     """How many values the rule `cusum` drops with his settings (3.3.1), or `literal`ly as listed.
 
@@ -152,11 +152,12 @@ def cusum_truncation(
     30
     """
     rows, shape = _rows(x)
-    cuts = truncation_rule(alpha, literal).apply(rows, checks.backend(backend))
+    rule = truncation_rule(alpha, literal)
+    cuts = rule.apply(rows, backends.quicker(backend, len(rows.values), rows.values.size, rule))
     return CusumCut(*_shaped(shape, cuts.point, cuts.status, cuts.statistic, cuts.p_value))
 
 
-def spectrum_at_zero(x: Any, *, backend: str = "numpy") -> Spectrum:
+def spectrum_at_zero(x: Any, *, backend: str | None = None) -> Spectrum:
     """His estimate (3.4.3): `heidelberger_welch` on the whole periodogram, fitted stepwise.
 
     >>> x = np.random.default_rng(0).normal(scale=2, size=2000)
@@ -165,7 +166,8 @@ def spectrum_at_zero(x: Any, *, backend: str = "numpy") -> Spectrum:
     """
     rows, shape = _rows(x)
     n = rows.values.shape[1]
-    fits = spectrum_estimator(n).apply(rows, checks.backend(backend))
+    method = spectrum_estimator(n)
+    fits = method.apply(rows, backends.quicker(backend, len(rows.values), rows.values.size, method))
     value = fits.variance[:, 0] * n * rows.scale**2
     return Spectrum(*_shaped(shape, value, fits.df[:, 0], fits.status[:, 0]))
 

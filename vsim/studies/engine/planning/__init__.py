@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from vsim.core import kernel_cache, runtime
+from vsim.display import Columns, Displayed
 from vsim.errors import InputError, unknown
 from vsim.studies.engine import context
 from vsim.studies.engine.executors.background import Background
@@ -51,8 +52,8 @@ class JobPlan:
     open_loops: tuple[OpenLoop, ...]
 
 
-@dataclass(frozen=True, kw_only=True)
-class StudyPlan:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyPlan(Displayed):
     """What `vsim.plan` found. It holds counts, and no time."""
 
     device: str
@@ -64,6 +65,14 @@ class StudyPlan:
 
     def to_dict(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
+
+    def _columns(self) -> Columns:
+        names = [field.name for field in dataclasses.fields(JobPlan) if field.name != "open_loops"]
+        jobs = (*self.preliminary, *self.jobs)
+        return {name: [getattr(job, name) for job in jobs] for name in names}
+
+    def _title(self) -> str:
+        return f"Plan for {self.device}"
 
 
 def plan(device: str, study: Callable[..., Any], /, *args: Any, **kwargs: Any) -> StudyPlan:
