@@ -32,6 +32,27 @@ def test_the_method_of_replications_takes_different_runs():
     assert row["coverage"] == covered(RUNS[:, :100].mean(axis=1).reshape(75, 4))
 
 
+def test_a_search_measures_its_winner_on_runs_that_it_has_not_raced():
+    data, settings = vsim.dataset(RUNS, mean=5), {"reps": 160, "backend": "numpy"}
+    (best,) = vsim.search(data, 100, "nobm([5])", fresh=140, **settings)[0].to_dicts()
+    assert best["coverage"] == covered(RUNS[160:, :100].reshape(140, 5, -1).mean(axis=2))
+    with pytest.raises(vsim.InputError, match="301 are needed"):
+        vsim.search(data, 100, "nobm([5])", fresh=141, **settings)
+
+
+def test_a_selection_among_data_sets_is_a_plain_loop():
+    systems = [vsim.dataset(RUNS[:40], mean=5), vsim.dataset(RUNS[40:80] + 0.3, mean=5.3)]
+
+    @vsim.register("selection", backend="numpy")
+    def equal(runs):
+        runs.extend(100)
+        runs.extend(150)
+        return runs.means
+
+    table = vsim.selection_study(systems, "equal", delta=0.3, pstar=0.9, best="max", reps=40)
+    assert table["pcs"][0] == np.mean(RUNS[40:80].mean(axis=1) + 0.3 > RUNS[:40].mean(axis=1))
+
+
 def test_every_form_of_the_same_runs_is_the_same_process(tmp_path, cli):
     np.save(tmp_path / "runs.npy", RUNS)
     ragged = [RUNS[0].tolist() + [1.0], *RUNS[1:]]  # noqa: RUF005

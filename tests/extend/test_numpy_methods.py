@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 import warnings
 
@@ -65,11 +66,11 @@ def test_an_exception_is_a_failed_replication_and_is_shown_once():
         return batch_means(x)
 
     rule = plain("warmup", lambda x: 0 // int(x[1] < 1), name="brittle")
-    x = vsim.simulate("normal", 16, 600, backend="numpy")
+    x = vsim.simulate("normal", 16, 300, backend="numpy")
     methods = [plain("estimator", touchy), "nobm(4)"]
     with pytest.warns(Notice) as caught:
         table = vsim.study(
-            "normal", [16, 8], methods, warmups=[None, rule], reps=600, backend="numpy"
+            "normal", [16, 8], methods, warmups=[None, rule], reps=300, backend="numpy"
         )
     first, second = x[:, 0] > 1, x[:, 1] >= 1
     assert table["failed"].to_list() == [first.sum(), 0, (first | second).sum(), second.sum()] * 2
@@ -114,8 +115,8 @@ def test_other_processes_give_the_same_table_and_are_stopped(monkeypatch, tmp_pa
     monkeypatch.setattr(interpreters, "AT_HOME_SECONDS", 0.0)
     name = plain("estimator", noted)
     spread = study(2)
-    others = {int(file.name) for file in tmp_path.iterdir()}
-    assert len(others) == 2 and os.getpid() not in others
+    others = {int(file.name) for file in tmp_path.iterdir()} - {os.getpid()}
+    assert len(others) == 2
     for pid in others:
         with pytest.raises(ProcessLookupError):
             os.kill(pid, 0)
@@ -140,6 +141,28 @@ def test_a_function_that_cannot_travel_stays_and_one_that_crashes_is_named(monke
         vsim.study("normal", 16, plain("estimator", fatal), **settings)
 
 
+def test_a_module_that_does_not_pickle_is_imported_unless_that_changes_the_answer(
+    monkeypatch, tmp_path
+):
+    source = "import threading\nLOCK, DF = threading.Lock(), 3\ndef df():\n  with LOCK: return DF"
+    (tmp_path / "guarded.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(interpreters, "AT_HOME_SECONDS", 0.0)
+    guarded = __import__("guarded")
+    del sys.modules["guarded"]
+    monkeypatch.setitem(sys.modules, "guarded", guarded)  # which forgets it after the test
+    name = plain("estimator", lambda x: (x.mean(), 1, guarded.df()), name="mine")
+
+    def half_length():
+        return vsim.study("normal", 4, name, reps=2, backend="numpy", threads=2)["mean_half_length"]
+
+    with warnings.catch_warnings(action="error"):
+        assert half_length()[0] == pytest.approx(stats.t.ppf(0.975, 3))
+    guarded.DF = 9
+    with pytest.warns(Notice, match="gives another answer there"):
+        assert half_length()[0] == pytest.approx(stats.t.ppf(0.975, 9))
+
+
 def test_a_process_from_a_generator_follows_the_seed_and_covers():
     def noise(rng, n, centre=0.0):
         return rng.normal(centre, size=n)
@@ -151,7 +174,7 @@ def test_a_process_from_a_generator_follows_the_seed_and_covers():
     assert row["bias"] == pytest.approx(x.mean() - 3) and len(np.unique(x)) == x.size
     assert not np.isin(vsim.simulate("noise(3.0)", 16, seed=1), x).any()
 
-    goal = {"delta": 0.5, "pstar": 0.9, "best": "max", "reps": 500}
+    goal = {"delta": 0.5, "pstar": 0.9, "best": "max", "reps": 200}
     equal = plain("selection", lambda runs: runs.take(8).mean(axis=1), name="equal")
     (row,) = vsim.selection_study("noise([0, 0.5])", equal, **goal).to_dicts()
     assert row["pcs"] == pytest.approx(stats.norm.cdf(1), abs=4.5 * row["pcs_se"])

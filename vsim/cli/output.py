@@ -1,13 +1,16 @@
 """What commands print: lines, tables and JSON."""
 
+import contextlib
 import json
 import math
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
 
+from vsim.notices import Notice
 from vsim.text import printable, table_lines
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -17,6 +20,20 @@ def say(text: str = "") -> None:
     """Print a line, whatever the terminal's encoding."""
     encoding = sys.stdout.encoding or "utf-8"
     print(printable(text).encode(encoding, "backslashreplace").decode(encoding))
+
+
+@contextlib.contextmanager
+def notices_as_lines() -> Iterator[None]:
+    def show(message: Any, category: type[Warning], *more: Any, **named: Any) -> None:
+        if issubclass(category, Notice):
+            print(f"vsim: {printable(str(message))}", file=sys.stderr)
+        else:
+            usual(message, category, *more, **named)
+
+    with warnings.catch_warnings():
+        usual, warnings.showwarning = warnings.showwarning, show
+        warnings.simplefilter("always", Notice)
+        yield
 
 
 def print_json(document: Any) -> None:

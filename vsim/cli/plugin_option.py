@@ -7,6 +7,8 @@ from typing import Annotated
 
 import typer
 
+from vsim.cli.output import notices_as_lines
+
 Plugins = Annotated[
     list[Path] | None,
     typer.Option(
@@ -29,7 +31,8 @@ def loaded(files: Sequence[Path] | None) -> Iterator[None]:
     for file in files:
         registration.load(file)
     try:
-        yield
+        with notices_as_lines():
+            yield
     except Exception as error:
         if blamed := registration.blame(error, files):
             raise blamed from error

@@ -1,12 +1,10 @@
 """What the commands of every kind of study share: flags, study files, running and printing."""
 
-import contextlib
 import importlib
 import inspect
 import sys
 import tomllib
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,8 +17,6 @@ from vsim.cli.plans import show_plan
 from vsim.cli.plugin_option import Plugins, loaded
 from vsim.errors import InputError, unknown
 from vsim.files import check_output
-from vsim.notices import Notice
-from vsim.text import printable
 
 # The `kind` of a study file, and the function that runs it. The module `commands.<function>`
 # has `defaults(settings)`, which fills in what was not given, and `show(table, every_row)`.
@@ -81,7 +77,7 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
 
     def decorate(declaration: Callable[..., None]) -> Callable[..., None]:
         def command(plugins: list[Path] | None, **flags: Any) -> None:
-            with loaded(plugins), _notices_as_lines():
+            with loaded(plugins), output.notices_as_lines():
                 _run(kind, **flags)
 
         file, *shared = inspect.signature(_shared).parameters.values()
@@ -89,20 +85,6 @@ def study_command(kind: str) -> Callable[[Callable[..., None]], Callable[..., No
         return declared(command, parameters, declaration.__doc__)
 
     return decorate
-
-
-@contextlib.contextmanager
-def _notices_as_lines() -> Iterator[None]:
-    def show(message: Any, category: type[Warning], *more: Any, **named: Any) -> None:
-        if issubclass(category, Notice):
-            print(f"vsim: {printable(str(message))}", file=sys.stderr)
-        else:
-            usual(message, category, *more, **named)
-
-    with warnings.catch_warnings():
-        usual, warnings.showwarning = warnings.showwarning, show
-        warnings.simplefilter("always", Notice)
-        yield
 
 
 def _run(

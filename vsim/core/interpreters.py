@@ -47,12 +47,14 @@ class Interpreters:
         self._home, self._roster = threading.Lock(), threading.Lock()
         self._threads = ThreadPoolExecutor(size, thread_name_prefix="vsim")
         self._started: dict[int, _Interpreter] = {}
+        self.tried: set[bytes] = set()
+        """The keys of the parcels that are known to work."""
 
     @property
     def worthwhile(self) -> bool:
         return self._size > 1 and self._spent >= AT_HOME_SECONDS
 
-    def here(self, call: Call, items: Sequence[Any], *, until_worthwhile: bool) -> Outcome:
+    def here(self, call: Call, items: Sequence[Any], *, until_worthwhile: bool = False) -> Outcome:
         """The results of all the items, or of the first few. No two calls run at once."""
         results, notes = [], Notes()
         with self._home:

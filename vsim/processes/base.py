@@ -45,6 +45,11 @@ class Process(Method):
         """For a plan: its "burn_in", and any "events" an observation and "start" steps."""
         return {"burn_in": self.burn_in}
 
+    @property
+    def _longest(self) -> int:
+        """The most observations that a run can have."""
+        return 2**62
+
     @abc.abstractmethod
     def model(self, steady: bool) -> paths.Model:
         """The kernel, with its parameters as NumPy arrays so that they are traced."""

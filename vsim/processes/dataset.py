@@ -16,6 +16,9 @@ from vsim.errors import InputError
 from vsim.processes.hosted import HostProcess
 from vsim.reference.random import Variates
 
+FRESH = 2**31
+"""Replications from here on, which a search keeps apart, take runs from the last backwards."""
+
 _PIECE = 2**21  # values read at a time for a digest
 _TICK = 2 * 10**9  # nanoseconds, within which a file may change again under the same date
 _FURTHER_RUNS = 2**20  # streams from here on ask for another run within one replication
@@ -35,6 +38,11 @@ def dataset(runs: Any, *, mean: float | None = None) -> "Dataset":
     40
     """
     return Dataset(runs, mean)
+
+
+def is_dataset(given: Any) -> bool:
+    """Of a process, or of a spec, which is not expanded."""
+    return isinstance(given, Dataset) or str(given).partition("(")[0].strip() == Dataset.name
 
 
 class Dataset(HostProcess):
@@ -72,12 +80,17 @@ class Dataset(HostProcess):
             raise InputError("a data set has one run for each replication, and none for pilot runs")
         return self._read(variates.replications, n)
 
+    @property
+    def _longest(self) -> int:
+        return self.runs.shape[1]
+
     def discrepancy(self) -> float:
         raise InputError("a data set has no kernel to compare")
 
     def _read(self, rows: np.ndarray, n: int) -> np.ndarray:
-        values = self.runs.open()
-        self._require(int(rows.max()) + 1, n)
+        values, fresh = self.runs.open(), rows >= FRESH
+        self._require(int((rows % FRESH).max()) + 1, n)
+        rows = np.where(fresh, len(values) - 1 - rows % FRESH, rows)
         return np.asarray(values[rows, :n], float)
 
     def _require(self, runs: int, n: int) -> None:

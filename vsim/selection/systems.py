@@ -77,7 +77,8 @@ class _Paths:
             position += n
             rows, length = self._values.shape
             if position > length or row >= self._first + rows:
-                self._make(row, max(position, 2 * length if position > length else 0))
+                ahead = min(2 * length, self._process._longest) if position > length else 0
+                self._make(row, max(position, ahead))
             return self._values[row - self._first, position - n : position]
 
         return draw

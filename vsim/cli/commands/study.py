@@ -44,13 +44,14 @@ def command(
 
 def defaults(settings: dict[str, Any]) -> dict[str, Any]:
     from vsim.core import checks
+    from vsim.processes.dataset import is_dataset
 
     n = min(checks.integer("n", size, 2) for size in checks.axis("n", settings.get("n", 512)))
     batches, span = min(8, max(n // 2, 2)), max(n // 8, 1)
     methods = [f"{name}(batches={batches})" for name in ("nobm", "area", "area_nobm")]
     methods += [f"spectral(window={span})", f"obm(size={span})"]
     grid = {"processes": _PILOTS, "n": 512, "estimators": methods}
-    recorded = "dataset(" in str(settings.get("processes"))
+    recorded = any(map(is_dataset, checks.axis("process", settings.get("processes"))))
     if "coverage_se" in settings or recorded:
         return grid
     return grid | {"reps": 99_999 if settings.get("grouping") == "stratified" else 100_000}

@@ -12,7 +12,7 @@ from vsim.core import checks
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.processes import PROCESSES, Process
-from vsim.processes.dataset import Dataset
+from vsim.processes.dataset import is_dataset
 from vsim.studies import engine
 from vsim.studies.coverage import grids
 from vsim.studies.coverage.hosted import reps_of
@@ -75,8 +75,7 @@ def study(
     if reps is not None:
         reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
     processes = checks.axis("process", processes)
-    recorded_runs = (isinstance(x, Dataset) for _, x in PROCESSES.labelled(processes))
-    if reps is None and coverage_se is None and not any(recorded_runs):
+    if reps is None and coverage_se is None and not any(map(is_dataset, processes)):
         raise InputError("a study needs reps, or coverage_se to run until it is that precise")
     entries = lay_out(
         processes, n, estimators, warmups, levels, seed, start, grouping, common, plan

@@ -50,14 +50,18 @@ class Race:
         self.sums = {name: np.zeros(len(self._level)) for name in FIELDS}
         self.reps = np.zeros(len(self._level), np.int64)
 
+    @property
+    def last(self) -> int:
+        """The most replications that it may use."""
+        return max(self._most // _MOST_SHARE, min(self._most, _LEAST_REPS))
+
     def run(self) -> None:
         """The closest contests end at a quarter of `reps`, with twice its standard error."""
         running, done = np.ones(len(self._level), bool), 0
         undecided, spare = running.copy(), ~running
-        last = max(self._most // _MOST_SHARE, min(self._most, _LEAST_REPS))
-        for size in _batch_sizes(_FIRST_SHARE * self._most, last):
+        for size in _batch_sizes(_FIRST_SHARE * self._most, self.last):
             spans = [range(done + i * size, done + (i + 1) * size) for i in range(BATCHES)]
-            ahead = last - done + self._fresh
+            ahead = self.last - done + self._fresh
             batches = self._candidates.measure(running, spans, spare, ahead)
             self._hits += batches["covered"]
             self.sums = {name: x + batches[name].sum(axis=0) for name, x in self.sums.items()}

@@ -9,7 +9,9 @@ import polars as pl
 from vsim.core import checks
 from vsim.estimators import Estimator
 from vsim.processes import Process
+from vsim.processes.dataset import FRESH
 from vsim.studies import engine
+from vsim.studies.coverage.hosted import reps_of
 from vsim.studies.coverage.study import lay_out
 from vsim.studies.engine.context import recorded
 from vsim.studies.engine.job import Tally
@@ -19,7 +21,7 @@ from vsim.warmup import Rule
 
 GOALS = ("best", "ideal", "front", "minimax")
 
-_FRESH_FROM = 2**31  # no race reaches this replication
+_FRESH_FROM = FRESH  # no race reaches this replication
 _FRESH_SHARE, _LEAST_FRESH = 8, 4096
 _LABELS = ["process", "n", "warmup", "estimator", "parameter", "level"]
 _CURVE = ["process", "n", "level", "warmup", "estimator"]
@@ -64,6 +66,7 @@ def search(
     entries = lay_out(processes, n, estimators, warmups, levels, seed, start, None, True, plan)
     candidates = Candidates(entries, plan, reps // BATCHES)
     race = Race(candidates, reps, fresh, epsilon)
+    reps_of([entry.job for entry in entries], race.last + fresh)  # a data set must hold both
     race.run()
 
     goals, cells = map(np.array, zip(*race.winners(), strict=True))
