@@ -81,7 +81,8 @@ class Batches(NamedTuple):
             )
 
         start = state, jnp.zeros((STRIDE, stream.reps))
-        state, sums = in_one_kernel(lambda: lax.fori_loop(jnp.int32(0), self.size, add, start))
+        with shapes.expected("batch"):
+            state, sums = in_one_kernel(lambda: lax.fori_loop(jnp.int32(0), self.size, add, start))
         return state, sums.T
 
 

@@ -83,7 +83,8 @@ def over_time(
         last = jnp.max(jnp.where(jnp.less(start, stop), end, 0))
         empty = [jnp.full_like(x, _identity(kind, x.dtype)) for kind, x in found]
         blocks = (last - begin + rows - 1) // rows
-        parts = in_one_kernel(lambda: lax.fori_loop(0, blocks, add, empty))
+        with shapes.expected(capacity, per=rows):
+            parts = in_one_kernel(lambda: lax.fori_loop(0, blocks, add, empty))
     return [_REDUCE[kind](x, axis=0).astype(x.dtype) for kind, x in zip(kinds, parts, strict=True)]
 
 
@@ -122,7 +123,8 @@ def tail_sums(
         return total, sums
 
     zeros = jnp.zeros(lanes), jnp.zeros((capacity + 1, lanes))
-    return in_one_kernel(lambda: lax.fori_loop(0, last + 1, add, zeros)[1])
+    with shapes.expected(capacity):
+        return in_one_kernel(lambda: lax.fori_loop(0, last + 1, add, zeros)[1])
 
 
 def group_sums(

@@ -13,10 +13,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, PyTree
 
-from vsim_kernels import shapes, staging
+from vsim_kernels import shapes, staging, unrolling
 from vsim_kernels.random import START, Stream
 
-BLOCK = 64
+BLOCK = shapes.CPU.block
 State: TypeAlias = Any  # a pytree of arrays
 Step: TypeAlias = Callable[[State, Any], tuple[State, Any]]
 
@@ -48,10 +48,14 @@ class Model(eqx.Module):
 
 def stepped(step: Step, state: State, inputs: PyTree) -> tuple[State, Float[Array, "length reps"]]:
     """The state after a step for each row of `inputs`, and the observations."""
-    unroll = shapes.current().unroll
-    return staging.in_one_kernel(
-        lambda: lax.scan(lambda now, row: step(now, row), state, inputs, unroll=unroll)
-    )
+    if shapes.current().accelerator:
+        return unrolling.scan(step, state, inputs)
+    return staging.in_one_kernel(lambda: lax.scan(lambda now, row: step(now, row), state, inputs))
+
+
+def block_for(n: int) -> int:
+    """The observations to make at a time, of a run of `n`."""
+    return min(shapes.current().block, -(-n // BLOCK) * BLOCK)
 
 
 def summed(step: Step, state: State, inputs: PyTree, reps: int) -> tuple[State, Array]:
@@ -110,7 +114,9 @@ class BurntIn(Model):
         def discard(index: Array, state: State) -> State:
             return self.model.advance(state, stream, index * BLOCK, BLOCK)[0]
 
-        return lax.fori_loop(0, self.blocks, discard, self.model.begin(stream))
+        state = self.model.begin(stream)
+        with shapes.expected("burn_in", per=BLOCK):
+            return lax.fori_loop(0, self.blocks, discard, state)
 
     def advance(
         self, state: State, stream: Stream, position: ArrayLike, length: int
@@ -142,21 +148,23 @@ def held(
 
     In a queue, a zero is an observation that finds the system empty.
     """
+    size = block_for(room)
 
     def add(block: Array, carry: tuple[State, Array, Array]) -> tuple[State, Array, Array]:
-        state, values = model.advance(carry[0], stream, block * BLOCK, BLOCK)
+        state, values = model.advance(carry[0], stream, block * size, size)
         values = values.astype(float)
-        inside = (block * BLOCK + jnp.arange(BLOCK) < n)[:, None].astype(float)
+        inside = (block * size + jnp.arange(size) < n)[:, None].astype(float)
         zeros = sum(jnp.split(jnp.where(values == 0, inside, 0.0), 8), carry[2])
         buffer = lax.dynamic_update_index_in_dim(
             carry[1], values, block, 0, allow_negative_indices=False
         )
         return state, buffer, zeros
 
-    buffer = jnp.zeros((-(-room // BLOCK), BLOCK, stream.reps))
-    zeros = jnp.zeros((BLOCK // 8, stream.reps))
-    start, blocks = (model.begin(stream), buffer, zeros), -(-n // BLOCK)
-    _, buffer, zeros = staging.in_one_kernel(lambda: lax.fori_loop(0, blocks, add, start))
+    buffer = jnp.zeros((-(-room // size), size, stream.reps))
+    zeros = jnp.zeros((size // 8, stream.reps))
+    start, blocks = (model.begin(stream), buffer, zeros), -(-n // size)
+    with shapes.expected("length", per=size):
+        _, buffer, zeros = staging.in_one_kernel(lambda: lax.fori_loop(0, blocks, add, start))
     return buffer.reshape(-1, stream.reps), zeros.sum(axis=0)
 
 
@@ -170,6 +178,8 @@ def group_means(model: Model, stream: Stream, n: int, size: int) -> Float[Array,
 
     No path is ever held, so memory does not grow with `size`.
     """
+    if shapes.current().accelerator:
+        return _group_sums_by_blocks(model, stream, n, size).T / size
 
     def total(state: State, position: ArrayLike, length: int) -> tuple[State, Array]:
         def add(carry: tuple[State, Array], at: ArrayLike, count: int) -> tuple[State, Array]:
@@ -186,3 +196,24 @@ def group_means(model: Model, stream: Stream, n: int, size: int) -> Float[Array,
     state, _ = total(model.begin(stream), 0, dropped)
     starts = dropped + size * jnp.arange(groups)
     return lax.scan(lambda s, p: total(s, p, size), state, starts)[1].T / size
+
+
+def _group_sums_by_blocks(
+    model: Model, stream: Stream, n: int, size: int
+) -> Float[Array, "groups reps"]:
+    """In one loop of whole blocks, however the groups lie across them."""
+    block, (groups, dropped) = block_for(n), divmod(n, size)
+    met = (block + size - 2) // size + 1  # the most groups that one block meets
+
+    def add(index: Array, carry: tuple[State, Array]) -> tuple[State, Array]:
+        state, values = model.advance(carry[0], stream, index * block, block)
+        places = index * block + jnp.arange(block)
+        group = (places - dropped) // size
+        first = jnp.maximum(group[0], 0)
+        inside = (group == first + jnp.arange(met)[:, None]) & (places < n)
+        new = jnp.where(inside[..., None], values.astype(float), 0.0).sum(axis=1)
+        new += lax.dynamic_slice_in_dim(carry[1], first, met)
+        return state, lax.dynamic_update_slice_in_dim(carry[1], new, first, 0)
+
+    start = model.begin(stream), jnp.zeros((groups + met, stream.reps))
+    return lax.fori_loop(0, -(-n // block), add, start)[1][:groups]

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from vsim_kernels.paths import BLOCK, Model, State
+from vsim_kernels.paths import BLOCK, Model, State, block_for
 from vsim_kernels.random import Stream
 from vsim_kernels.series import Series, prefix_sums
 
@@ -23,11 +23,11 @@ class Edges(NamedTuple):
     """Whether areas are read between them too."""
 
 
-def crowding(edges: Int[np.ndarray, " edges"]) -> int:
+def crowding(edges: Int[np.ndarray, " edges"], block: int = BLOCK) -> int:
     """The most segments that one block of time meets."""
     inner = edges[1:-1]
     return 1 + int(
-        np.unique(inner[inner % BLOCK > 0] // BLOCK, return_counts=True)[1].max(initial=0)
+        np.unique(inner[inner % block > 0] // block, return_counts=True)[1].max(initial=0)
     )
 
 
@@ -36,29 +36,30 @@ def segment_sums(
 ) -> Float[Array, "segments kinds reps"]:
     """Between rising `edges` from 0 to n: the sum, and with `moments` that of value x (place - the
     middle place). Each block of values is multiplied by its rows of weights."""
-    most, kinds = crowding(edges), 1 + moments
+    size = block_for(int(edges[-1]))
+    most, kinds = crowding(edges, size), 1 + moments
     bounds = jnp.asarray(np.pad(edges, (0, most), "edge"), jnp.int32)
 
     def add(carry: tuple[State, Array, Array], position: Array) -> tuple:
         state, sums, first = carry
-        state, block = model.advance(state, stream, position, BLOCK)
-        places = position + jnp.arange(BLOCK, dtype=jnp.int32)
-        if edges[-1] % BLOCK:  # a NaN beyond the end must not count
+        state, block = model.advance(state, stream, position, size)
+        places = position + jnp.arange(size, dtype=jnp.int32)
+        if edges[-1] % size:  # a NaN beyond the end must not count
             block = jnp.where(places[:, None] < edges[-1], block, 0.0)
         ends = lax.dynamic_slice_in_dim(bounds, first, most + 1, allow_negative_indices=False)
         since = places - ends[:-1, None]
         sizes = jnp.diff(ends)[:, None]
         weights = jnp.stack([jnp.ones(since.shape), since - (sizes - 1) / 2][:kinds], axis=1)
         weights = jnp.where(((since >= 0) & (since < sizes))[:, None], weights, 0.0)
-        new = jnp.matmul(weights.reshape(-1, BLOCK), block, precision="highest")
+        new = jnp.matmul(weights.reshape(-1, size), block, precision="highest")
         new += lax.dynamic_slice_in_dim(sums, first * kinds, len(new), allow_negative_indices=False)
         sums = lax.dynamic_update_slice_in_dim(sums, new, first * kinds, 0)
-        return state, sums, first + (ends[1:] <= position + BLOCK).sum(dtype=jnp.int32)
+        return state, sums, first + (ends[1:] <= position + size).sum(dtype=jnp.int32)
 
     segments = len(edges) - 1
     carry = (model.begin(stream), jnp.zeros(((segments + most) * kinds, stream.reps)), np.int32(0))
-    blocks = np.int32(-(-edges[-1] // BLOCK))
-    sums = lax.fori_loop(np.int32(0), blocks, lambda i, c: add(c, i * BLOCK), carry)[1]
+    blocks = np.int32(-(-edges[-1] // size))
+    sums = lax.fori_loop(np.int32(0), blocks, lambda i, c: add(c, i * size), carry)[1]
     return sums[: segments * kinds].reshape(segments, kinds, -1)
 
 

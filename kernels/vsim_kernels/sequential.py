@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Int
 from scipy import special
 
-from vsim_kernels import student
+from vsim_kernels import shapes, student
 from vsim_kernels.batching import BATCHES, Batches
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators.auto import auto
@@ -82,7 +82,8 @@ def run_until(
 
     real, whole = jnp.zeros(stream.reps), jnp.zeros(stream.reps, jnp.int32)
     start = Batches.begin(model, stream), Stop(real, real, real, whole, whole, whole, whole, ~live)
-    return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, start)[1]
+    with shapes.expected("rounds"):
+        return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, start)[1]
 
 
 def _fitted(

@@ -14,15 +14,17 @@ class Shape(NamedTuple):
     accelerator: bool
     unroll: int
     """Steps of a loop over time that are compiled as one."""
+    events: int
+    """The same for a model that goes event by event, whose steps are far larger."""
     block: int
     """Observations whose variates are made together."""
     lanes: int
     """The most that are worth running side by side, where the cache does not decide it."""
 
 
-CPU = Shape(accelerator=False, unroll=1, block=64, lanes=256)
+CPU = Shape(accelerator=False, unroll=1, events=1, block=64, lanes=256)
 # An A100 holds 221,184 threads at once.
-ACCELERATOR = Shape(accelerator=True, unroll=16, block=256, lanes=2**18)
+ACCELERATOR = Shape(accelerator=True, unroll=32, events=8, block=512, lanes=2**18)
 
 _current = jax.make_user_context(CPU)  # a key of JAX's caches, so each shape is traced anew
 

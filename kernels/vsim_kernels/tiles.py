@@ -16,15 +16,15 @@ T = TypeVar("T")
 Work = Int[Array, " lanes"] | Bool[Array, " lanes"] | np.ndarray
 """How much each lane has to do, or only whether it has anything."""
 
-ACCELERATOR_LANES = 2**17
-"""The width of a tile where a launch costs the same whatever its size."""
-
 _EXACT_IN_SINGLE = 2**24
 
 
 def width_for(cpu: int) -> int:
-    """The width of a tile, given that which keeps its work in a CPU's cache."""
-    return ACCELERATOR_LANES if shapes.current().accelerator else cpu
+    """The width of a tile, given that which keeps its work in a CPU's cache.
+
+    An accelerator takes all its lanes as one tile, since a loop over tiles would wait on the host.
+    """
+    return 2**31 if shapes.current().accelerator else cpu
 
 
 def rows(tree: PyTree, index: Array | tuple[Array, ...]) -> PyTree:
@@ -83,7 +83,8 @@ def by_tiles(
             lambda old, new: old.at[places].set(new, mode="drop"), results, job(lanes, results)
         )
 
-    return lax.fori_loop(0, (busy + width - 1) // width, tile, results)
+    with shapes.expected(count, per=width):
+        return lax.fori_loop(0, (busy + width - 1) // width, tile, results)
 
 
 def each(function: Callable[[Array], T], wanted: Bool[Array, " lanes"], cpu_width: int) -> T:

@@ -68,6 +68,8 @@ class EventModel(Model):
         self, state: Run, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Run, Array]:
         first = jnp.asarray(position).astype(jnp.int32)
+        if length > BLOCK and length % BLOCK == 0 and shapes.current().accelerator:
+            return extend(self, state, stream, first, length // BLOCK)
         if length > BLOCK:
             blocks = (length - 1) // BLOCK
             state, most = extend(self, state, stream, first, blocks)
@@ -82,7 +84,8 @@ class EventModel(Model):
         def more(carry: tuple[PyTree, Array, Array]) -> tuple[PyTree, Array, Array]:
             return self._events(carry[0], carry[1], stream, first)
 
-        system, ring, _ = lax.while_loop(unfinished, more, (state[0], state[1], state[2]))
+        with shapes.expected("events", per=EVENTS_A_CHECK / length):
+            system, ring, _ = lax.while_loop(unfinished, more, (state[0], state[1], state[2]))
         block, places = ring[rows], jnp.arange(length, dtype=jnp.int32)[:, None]
         good = jnp.where(state.failed, 0, jnp.where(jnp.isnan(block), places, length).min(axis=0))
         after = Run(system, ring.at[rows].set(jnp.nan), good < length)
@@ -100,7 +103,7 @@ class EventModel(Model):
             later, index, value = self.event(now, stream)
             return later, (index, value)
 
-        unroll = max(shapes.current().unroll, 2)  # with two, a state is not copied at each event
+        unroll = max(shapes.current().events, 2)  # with two, a state is not copied at each event
         later, (index, value) = in_one_kernel(
             lambda: lax.scan(step, self.renewed(system), length=EVENTS_A_CHECK, unroll=unroll)
         )

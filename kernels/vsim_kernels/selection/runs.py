@@ -13,11 +13,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
-from vsim_kernels import tiles
+from vsim_kernels import shapes, tiles
 from vsim_kernels.paths import BLOCK
 from vsim_kernels.selection import elimination, readers
 from vsim_kernels.selection.account import TIE, Account
-from vsim_kernels.selection.lanes import Kind, Pool, Reader
+from vsim_kernels.selection.lanes import GRAIN, Kind, Pool, Reader
 from vsim_kernels.status import Status
 from vsim_kernels.tiles import rows
 
@@ -25,6 +25,7 @@ T = TypeVar("T")
 
 _AXIS = "selections"
 _MOST = 2**30
+_ROUNDS = 16  # for a plan: the trips of a procedure's own loop, which share its draws
 
 
 class Setting(NamedTuple):
@@ -60,7 +61,7 @@ class Runs:
         status = jnp.where(live, Status.OK, Status.SOURCE_ENDED).astype(int)
         left = jnp.asarray(setting.budget, int)
         self._account = Account(none == 0, none, zeros, left, status, none, zeros)
-        self._pilot_values, self._fresh = 0, True
+        self._pilot_values, self._fresh, self._rounds = 0, True, 1
 
     @property
     def alive(self) -> Bool[Array, " k"]:
@@ -83,7 +84,7 @@ class Runs:
     def take(self, n: int, counts: ArrayLike | None = None) -> Float[Array, "k n"]:
         """The next `n` values of each system; or `counts` of them, and then zeros."""
         if counts is not None or n > BLOCK or not self._fresh:
-            return self._draw(n if counts is None else counts, readers.Values(n))
+            return self._draw(n if counts is None else counts, readers.Values(n), most=n)
         self._fresh = False
         pools, parts = zip(*(pool.begun(n) for pool in self._pools), strict=True)
         account, granted = self._account.granted(jnp.asarray(n))
@@ -150,9 +151,11 @@ class Runs:
             state = swap_in(carry)
             return anywhere(going(state) & ~self._stopped)
 
-        return swap_in(
-            lax.while_loop(any_going, lambda c: swap_out(step(swap_in(c))), swap_out(state))
-        )
+        outside, self._rounds = self._rounds, self._rounds * _ROUNDS
+        with shapes.expected(_ROUNDS):
+            last = lax.while_loop(any_going, lambda c: swap_out(step(swap_in(c))), swap_out(state))
+        self._rounds = outside
+        return swap_in(last)
 
     def eliminate(
         self,
@@ -173,9 +176,10 @@ class Runs:
             (self._account, heights, wanted & ~self._stopped), _AXIS
         )
         boundary = elimination.Boundary(heights, slope)
-        self._pools, *results = elimination.run(
-            self._pools, self._order, boundary, accounts, going, done, batches
-        )
+        with shapes.expected("draws", per=GRAIN * self._rounds):
+            self._pools, *results = elimination.run(
+                self._pools, self._order, boundary, accounts, going, done, batches
+            )
         self._account, going, sums = rows(results, lax.axis_index(_AXIS))
         return going, sums
 
@@ -208,9 +212,10 @@ class Runs:
         wanted = jnp.ceil(jnp.clip(jnp.nan_to_num(jnp.asarray(totals, float)), 0, _MOST))
         return jnp.maximum(wanted.astype(int) - self.used, 0)
 
-    def _draw(self, counts: ArrayLike, reader: Reader, given: PyTree = None) -> Any:
+    def _draw(self, counts: ArrayLike, reader: Reader, given: PyTree = None, most: int = 0) -> Any:
         account, counts = self._account.granted(jnp.asarray(counts))
-        sums, kept = self._read(counts, reader, given)
+        with shapes.expected(most or "draws", per=GRAIN * (1 if most else self._rounds)):
+            sums, kept = self._read(counts, reader, given)
         self._account = account.added(counts, sums)
         return kept
 

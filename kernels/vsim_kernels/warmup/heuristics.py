@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from vsim_kernels import loops, shapes
+from vsim_kernels import loops, shapes, unrolling
 from vsim_kernels.cut import Cut
 from vsim_kernels.lanes import Lanes
 from vsim_kernels.status import Status
@@ -47,8 +47,11 @@ def crossings(lanes: Lanes, count: int) -> Cut:
     x, n, shape = lanes.values, lanes.stop, shapes.current()
 
     def step(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        total, size, side, crossed, point = state
         row = lax.dynamic_index_in_dim(x, place, keepdims=False, allow_negative_indices=False)
+        return taken(place, row, state)
+
+    def taken(place: Array, row: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        total, size, side, crossed, point = state
         value = row - first
         total, size = total + value, size + jnp.abs(value)
         gap = (place + 1) * value - total
@@ -58,7 +61,8 @@ def crossings(lanes: Lanes, count: int) -> Cut:
     first, zeros = x[0].astype(float), jnp.zeros(lanes.count)
     state: Any = (zeros, zeros, zeros, zeros.astype(int), zeros.astype(int))
     if shape.accelerator:
-        state = lax.fori_loop(0, len(x), step, state, unroll=shape.unroll)
+        rows = jnp.arange(len(x)), x
+        state = unrolling.scan(lambda now, row: (taken(*row, now), None), state, rows)[0]
     else:
         state = lax.while_loop(
             lambda at: ((at[1][3] < count) & (at[0] < n)).any(),

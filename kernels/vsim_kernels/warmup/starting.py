@@ -12,13 +12,14 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, UInt32
 
+from vsim_kernels import shapes
 from vsim_kernels.paths import BLOCK
 from vsim_kernels.processes.events import least, pick, rows
 from vsim_kernels.random import START, Stream, exponential
 
 FAILED = -1
 
-_LANES = 256
+_SLOWEST = 12  # the latest of many starts, in average ones
 
 
 class _Jobs(NamedTuple):
@@ -73,10 +74,12 @@ class Starter(eqx.Module):
             # The stream is carried, or XLA would derive its keys again for every variate.
             return held, opened(held), lanes, starts, firsts.at[finished].set(first, mode="drop")
 
-        held = jnp.arange(min(size, _LANES), dtype=jnp.int32)  # the replication in each lane
+        width = min(size, shapes.current().lanes)
+        held = jnp.arange(width, dtype=jnp.int32)  # the replication in each lane
         results = jnp.full(size, FAILED, jnp.int32), jnp.full(size, jnp.nan, float)
         carry = held, opened(held), self._empty(jnp.zeros(len(held))), *results
-        return lax.while_loop(lambda carry: carry[0].min() < wanted, work, carry)[3:]
+        with shapes.expected("observations", per=BLOCK / (size / width + _SLOWEST)):
+            return lax.while_loop(lambda carry: carry[0].min() < wanted, work, carry)[3:]
 
     def stream(self, replications: Array) -> Stream:
         return Stream.open(self.seed, jnp.uint32(0), replications, double=self.double)
@@ -108,7 +111,9 @@ class Starter(eqx.Module):
             return later, (error, done.value)
 
         carry = lanes.serving, lanes.gap, tuple(lanes.window)
-        (serving, gap, window), (errors, values) = lax.scan(step, carry, (sizes, after))
+        (serving, gap, window), (errors, values) = lax.scan(
+            step, carry, (sizes, after), unroll=shapes.current().events
+        )
         errors = jnp.concatenate([lanes.errors, errors])
         # The first estimate of a window is 0, which is never a rise.
         begins = (jnp.abs(errors[1:-1]) <= self.delta) & (errors[1:-1] > errors[:-2])

@@ -74,6 +74,10 @@ class TimeShared(Process):
     def state_bytes(self) -> int:
         return state_bytes(self._ring, self.terminals)
 
+    @property
+    def _expected(self) -> dict[str, float]:
+        return super()._expected | {"events": 2}
+
     def model(self, steady: bool) -> time_shared.TimeShared:
         law, unobserved = self._start(steady)
         think, service, quantum, overhead, start = traced(*self._times, cumulative(law))
@@ -163,6 +167,11 @@ class Interactive(Process):
     @property
     def state_bytes(self) -> int:
         return state_bytes(self._ring, self.terminals + len(self.devices))
+
+    @property
+    def _expected(self) -> dict[str, float]:
+        visits = np.append(1.0, self._theory.visits)
+        return {"events": float(visits.sum() / visits[self._watched])}
 
     def model(self, steady: bool) -> interactive.Interactive:
         laws = cumulative(np.array(self._routes)), cumulative(self._theory.others)

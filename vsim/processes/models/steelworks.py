@@ -60,6 +60,11 @@ class Steelworks(Process):
     def state_bytes(self) -> int:
         return state_bytes(LEAST_CAPACITY, sum(self._sizes))
 
+    @property
+    def _expected(self) -> dict[str, float]:
+        events = 1 + _MOST_A_BLOW["crane_wait"]
+        return super()._expected | {"events": events / _MOST_A_BLOW[self.output]}
+
     def model(self, steady: bool) -> kernel.Steelworks:
         travel = cumulative(poisson_masses(kernel.TRAVEL_MEAN))
         output = np.asarray(kernel.OUTPUTS.index(self.output), np.int32)

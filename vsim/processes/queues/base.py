@@ -111,6 +111,10 @@ class Queue(Process, _Options):
     def state_bytes(self) -> int:
         return 3 * 8 * self._route.held()  # XLA may hold copies
 
+    @property
+    def _expected(self) -> dict[str, float]:
+        return super()._expected | self._route.expected()
+
     def model(self, steady: bool) -> Model:
         self._check_start(steady)
         model = self._route.model(steady)

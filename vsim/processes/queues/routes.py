@@ -1,6 +1,7 @@
 """The ways to simulate a line, each a kernel with its twin, and the choice of the quickest."""
 
 import abc
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from vsim.reference.processes.queues.sources import TimeLaw
 from vsim.reference.random import Variates
 from vsim.theory.queues.line import Line, Station
 from vsim.theory.queues.stations import waiting_chance
+from vsim_kernels import shapes
 from vsim_kernels.paths import Model
 from vsim_kernels.processes.lindley import Lindley
 from vsim_kernels.processes.queues import observers, single_file, workloads
@@ -45,6 +47,14 @@ class Route(abc.ABC):
     def held(self) -> int:
         """Roughly how many numbers the kernel keeps for one replication."""
         return sum(2 * station.servers + 64 for station in self.line.stations)
+
+    def expected(self) -> dict[str, float]:
+        """For a plan: see `Process._expected`."""
+        return {}
+
+    def _events(self) -> float:
+        """In a unit of time: arrivals, and departures from each station."""
+        return self.line.arrival + len(self.line.stations) * settling.flow(self.line)
 
     @property
     def sojourn(self) -> bool:
@@ -119,6 +129,10 @@ class OneStation(Route):
             work = recursions.ladder_work(variates, chance, service)
         return recursions.station(variates, n, gap, service, work, self.sojourn)
 
+    def expected(self) -> dict[str, float]:
+        chance = self._ladder()
+        return {"start": math.log(shapes.ACCELERATOR.lanes) / -math.log(chance)} if chance else {}
+
     def _erlang_c(self) -> tuple[np.ndarray, float, float] | None:
         (station,), arrival = self.line.stations, self.line.arrival
         if not self.line.markovian:
@@ -145,7 +159,7 @@ class SingleFile(Route):
         stays, present = self._stays(), self._present() if steady else None
         return single_file.SingleFile(
             *self._times(),
-            self._traced_rooms(),
+            self._rooms() if shapes.current().accelerator else self._traced_rooms(),
             np.array(stays) if stays and steady else None,
             present.kernel() if present else None,
             ring=self._ring(),
@@ -162,6 +176,9 @@ class SingleFile(Route):
 
     def held(self) -> int:
         return super().held() + self._ring() * len(self._rooms())
+
+    def expected(self) -> dict[str, float]:
+        return {"start": present.most} if (present := self._present()) else {}
 
     def _ring(self) -> int:
         return settling.rounded(max(self._rooms().values(), default=1))
@@ -224,6 +241,9 @@ class ByClock(_Events):
     def _present(self) -> starts.Stationary | None:
         return starts.stationary(self.line, "any")
 
+    def expected(self) -> dict[str, float]:
+        return {"events": 1 + self.every * self._events()}
+
     def _stagger(self, steady: bool) -> float:
         """A constant server that is never idle keeps its phase, so observing takes a random one."""
         constant = [s for s in self.line.stations if s.law.variation == 0]
@@ -252,6 +272,9 @@ class ByDeparture(_Events):
 
     def held(self) -> int:
         return super().held() + sum(settling.buffers(self.line, self.buffer))
+
+    def expected(self) -> dict[str, float]:
+        return {"events": self._events() / settling.flow(self.line)}
 
     def _present(self) -> starts.Stationary | None:
         return starts.stationary(self.line, "departure") if self.line.fifo else None

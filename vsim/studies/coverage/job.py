@@ -23,7 +23,7 @@ from vsim.studies.coverage.methods import (
 )
 from vsim.studies.engine.job import Cost, Job, Sample, Tally, most_lanes
 from vsim.studies.engine.plan import Plan
-from vsim_kernels import shapes
+from vsim_kernels import paths, shapes
 from vsim_kernels.random import seed_words
 
 _CACHED = 2**19  # values of a chunk that stay in a core's share of the cache
@@ -68,7 +68,7 @@ class CoverageJob(Job):
         runs = methods.runs or 1
         state = self.process.state_bytes * runs
         if shapes.current().accelerator:  # nearer to what XLA will say, so that it compiles once
-            each //= 4
+            each, state = each // 4, state + 24 * paths.block_for(methods.length) * runs
         cells = len(methods.rules) * sum(len(e.parameters) for e in methods.estimators)
         if cells >= 100:  # a sweep works on whole paths, so few of them fill the cache
             lanes = 64 if held <= 512 else 32

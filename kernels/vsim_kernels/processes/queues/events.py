@@ -15,12 +15,14 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from vsim_kernels import shapes
+from vsim_kernels import shapes, unrolling
 from vsim_kernels.paths import Model
 from vsim_kernels.processes.queues.laws import GAP_SLOT, Residual, Times, service_slot
 from vsim_kernels.processes.queues.occupancy import Occupancy
 from vsim_kernels.random import START, Stream
 from vsim_kernels.staging import in_one_kernel, once
+
+_MOST_ROWS = 4
 
 NOTHING, ARRIVAL = -1, 0
 """Events. Event j + 1 is a job leaving station j."""
@@ -98,7 +100,7 @@ class Network(eqx.Module):
                 enters &= self._open(floor, 0)
             starts = enters & (floor.jobs[j] < servers) | leaves & (floor.jobs[j] > servers)
             moves.append(Move(enters, leaves, jnp.where(starts, times[(j + 1) % 2], jnp.inf)))
-            running = floor.clocks[j] - wait
+            running = run_down(floor.clocks[j], wait)
             clocks.append(rearranged(running, moves[j], running, moves[j].service, jnp.inf))
             jobs.append(floor.jobs[j] + enters - leaves)
             started.append(floor.started[j] + starts)
@@ -131,10 +133,32 @@ class Network(eqx.Module):
         return floor.jobs[station] < self.rooms[station] if station in self.rooms else True
 
 
+def _by_rows(clocks: Array) -> bool:
+    """An accelerator fuses work on single rows with that on the rest of the state."""
+    return shapes.current().accelerator and len(clocks) <= _MOST_ROWS
+
+
+def run_down(clocks: Array, wait: Array) -> Array:
+    return jnp.stack([row - wait for row in clocks]) if _by_rows(clocks) else clocks - wait
+
+
 def rearranged(clocks: Array, move: Move, rows: Array, new: Array, idle: float) -> Array:
     """`rows`, which go with `clocks`, less the job that left and with `new` for one that began."""
     if len(clocks) == 1:
         return jnp.where(move.service < jnp.inf, new, jnp.where(move.leaves, idle, rows))
+
+    def row(i: int) -> Array:
+        def staying(x: Array, filler: float, by: int) -> Array:
+            padded = [filler, *x, filler]
+            return jnp.where(move.leaves, padded[i + 2 - by], padded[i + 1 - by])
+
+        before = staying(clocks, jnp.inf, 0) <= move.service
+        here = (staying(clocks, -jnp.inf, 1) <= move.service) | (i == 0)
+        later = jnp.where(here, new, staying(rows, idle, 1))
+        return jnp.where(before, staying(rows, idle, 0), later)
+
+    if _by_rows(clocks):
+        return jnp.stack([row(i) for i in range(len(clocks))])
 
     def shifted(x: Array, by: int, filler: float) -> Array:
         return lax.pad(x, jnp.asarray(filler, x.dtype), ((by, -by, 0), (0, 0, 0)))
@@ -200,11 +224,18 @@ class EventModel(Model):
         self, length: int, more: Callable[[Carry], Carry], state: Any, stream: Stream, kept: Array
     ) -> tuple[Any, Array]:
         first = Carry(self.renewed(state), jnp.zeros(stream.reps, jnp.int32), kept)
-        last = lax.while_loop(lambda carry: carry.done.min() < length, more, first)
+        slowest = length + 4.5 * length**0.5  # of a chunk's lanes, in average observations
+        with shapes.expected("events", per=_steps() / slowest):
+            last = lax.while_loop(lambda carry: carry.done.min() < length, more, first)
         return last.state, last.kept
 
 
+def _steps() -> int:
+    """Between two looks at whether all have finished. A look stalls an accelerator."""
+    return 64 if shapes.current().accelerator else 16
+
+
 def _some(step: Callable[[Carry], tuple[Carry, Any]], carry: Carry) -> tuple[Carry, Any]:
-    """The steps between two looks at whether all have finished. A look stalls an accelerator."""
-    steps = 64 if shapes.current().accelerator else 16
-    return in_one_kernel(lambda: lax.scan(lambda now, _: step(now), carry, length=steps))
+    if (shape := shapes.current()).accelerator:
+        return unrolling.scan(lambda now, _: step(now), carry, np.arange(_steps()), shape.events)
+    return in_one_kernel(lambda: lax.scan(lambda now, _: step(now), carry, length=_steps()))

@@ -13,6 +13,7 @@ from vsim_kernels.processes.queues.events import (
     Floor,
     Network,
     rearranged,
+    run_down,
 )
 from vsim_kernels.random import START, Stream
 from vsim_kernels.staging import once
@@ -118,7 +119,7 @@ class Departures(EventModel):
                 waiting[j], taken[j], called = self._queue(state, j, carried - now, move.leaves)
                 beginning = jnp.where(move.leaves, called + now, carried)
             beginning = beginning + move.service if self.sojourn else beginning
-            clocks = state.floor.clocks[j] - wait
+            clocks = run_down(state.floor.clocks[j], wait)
             serving.append(rearranged(clocks, move, state.serving[j], beginning, 0.0))
             carried = state.serving[j][0] - jnp.where(clocks[0] < -network.slack, clocks[0], 0)
         overflowed = state.overflowed | self._over(floor)

@@ -5,13 +5,14 @@ station holds has left that one. Arrivals to a finite first station must be Pois
 to get in then comes an exponential gap after there is room, and those that balk need no step.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from vsim_kernels import shapes, unrolling
 from vsim_kernels.paths import Model, stepped, summed
 from vsim_kernels.processes.queues.laws import GAP_SLOT, Times, service_slot
 from vsim_kernels.processes.queues.occupancy import Occupancy
@@ -35,6 +36,7 @@ class SingleFile(Model):
     """Delays or sojourns of the jobs that get in. Time spent blocked is delay.
 
     `rooms` holds the most jobs at each finite station, and `ring` is a power of two no smaller.
+    Rooms that are Python integers, and so not traced, let an accelerator take many jobs at once.
     The start is empty, unless there is one of these, which need exponential times:
     `stays`, the mean sojourn at each station of an unlimited line, or `present`, the state just
     after an admission.
@@ -42,13 +44,26 @@ class SingleFile(Model):
 
     gap: Times
     services: list[Times]
-    rooms: dict[int, Int[ArrayLike, ""]]
+    rooms: dict[int, Any]
     stays: Float[ArrayLike, " stations"] | None
     present: Occupancy | None
     ring: int = eqx.field(static=True)
     sojourn: bool = eqx.field(static=True)
 
+    @property
+    def _unrolled(self) -> bool:
+        """Whether `left` holds, oldest first, only the jobs ahead that a room still depends on."""
+        known = all(isinstance(room, int) for room in self.rooms.values())
+        return shapes.current().accelerator and known and self.ring <= unrolling.MOST_PACKED
+
     def begin(self, stream: Stream) -> Ahead:
+        state = self._first(stream)
+        if not self._unrolled:
+            return state
+        latest = {j: state.served + jnp.arange(1 - room, 0) for j, room in self.rooms.items()}
+        return state._replace(left={j: x[latest[j] & self.ring - 1] for j, x in state.left.items()})
+
+    def _first(self, stream: Stream) -> Ahead:
         zero, stations = jnp.zeros(stream.reps), len(self.services)
         left = dict.fromkeys(self.rooms, jnp.zeros((self.ring, stream.reps)))
         state = Ahead([zero] * stations, dict.fromkeys(left, zero), left, zero, jnp.int32(0))
@@ -68,11 +83,16 @@ class SingleFile(Model):
     def advance(
         self, state: Ahead, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Ahead, Array]:
-        return stepped(self._step, _renewed(state), self._times(stream, position, length))
+        times = self._times(stream, position, length)
+        if self._unrolled:
+            return unrolling.in_groups(self._steps, state, times)
+        return stepped(self._step, _renewed(state), times)
 
     def accumulate(
         self, state: Ahead, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Ahead, Array]:
+        if self._unrolled:
+            return super().accumulate(state, stream, position, length)
         times = self._times(stream, position, length)
         return summed(self._step, _renewed(state), times, stream.reps)
 
@@ -85,10 +105,24 @@ class SingleFile(Model):
         state, value = self._serve(state, times[0])
         return self._wait(state, times[1]), value
 
-    def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
-        """Take one job down the line."""
+    def _steps(self, state: Ahead, times: tuple[list[Array], Array]) -> tuple[Ahead, Array]:
+        """Some jobs, with no write to a ring, which would be a launch."""
+        state, count, values = _renewed(state), len(times[1]), []
+        gone = {j: list(x[:count]) for j, x in state.left.items()}
+        for job in range(count):
+            free, value = self._passage(state, [service[job] for service in times[0]])
+            for j, moments in gone.items():
+                moments.append(state.now + free[j])
+            opens = {j: moments.pop(0) - state.now for j, moments in gone.items()}
+            state = self._wait(state._replace(free=free, opens=opens), times[1][job])
+            values.append(value)
+        left = {j: jnp.vstack([x[count:], *gone[j]]) for j, x in state.left.items()}
+        return state._replace(left=left), jnp.stack(values)
+
+    def _passage(self, state: Ahead, services: list[Array]) -> tuple[list[Array], Array]:
+        """When the next job leaves each station, and what is observed of it."""
         time = delay = jnp.zeros_like(state.now)
-        free, opens, left = [], {}, {}
+        free = []
         for j, service in enumerate(services):
             begun = jnp.maximum(time, state.free[j])
             delay, time = delay + (begun - time), begun + service
@@ -96,13 +130,16 @@ class SingleFile(Model):
                 moved = jnp.maximum(time, state.opens[j + 1])
                 delay, time = delay + (moved - time), moved
             free.append(time)
+        return free, time if self.sojourn else delay
+
+    def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
+        """Take one job down the line."""
+        (free, value), opens, left = self._passage(state, services), {}, {}
         for j, room in self.rooms.items():
             newest, oldest = state.served & self.ring - 1, state.served + 1 - room & self.ring - 1
             left[j] = lax.dynamic_update_index_in_dim(state.left[j], state.now + free[j], newest, 0)
             opens[j] = lax.dynamic_index_in_dim(left[j], oldest, keepdims=False) - state.now
-        return Ahead(
-            free, opens, left, state.now, state.served + 1
-        ), time if self.sojourn else delay
+        return Ahead(free, opens, left, state.now, state.served + 1), value
 
     def _wait(self, state: Ahead, gap: Array) -> Ahead:
         """Move on to the next job that gets in."""
@@ -127,7 +164,8 @@ class SingleFile(Model):
             draws = zip(self.services, u, unserved, strict=True)
             return self._serve(state, [(behind < count) * law(v) for law, v, count in draws])[0]
 
-        return lax.fori_loop(0, most, serve, state)
+        with shapes.expected("start"):
+            return lax.fori_loop(0, most, serve, state)
 
 
 def _renewed(state: Ahead) -> Ahead:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
+from vsim_kernels import shapes, unrolling
 from vsim_kernels.paths import Model, stepped, summed
 from vsim_kernels.processes.queues.laws import Residual, Times
 from vsim_kernels.random import START, Stream, exponential
@@ -40,7 +41,8 @@ class Ladder(FirstWork):
             height = self.height(*stream.uniforms(1 + index, 2, START))
             return total + jnp.where(index < count, height, 0)
 
-        return lax.fori_loop(0, count.max().astype(int), add, jnp.zeros(stream.reps))[None]
+        with shapes.expected("start"):
+            return lax.fori_loop(0, count.max().astype(int), add, jnp.zeros(stream.reps))[None]
 
 
 class ErlangC(FirstWork):
@@ -77,16 +79,38 @@ class Workloads(Model):
     def advance(
         self, state: Work, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Work, Array]:
-        return stepped(self._step, state, self._times(stream, position, length))
+        times = self._times(stream, position, length)
+        if shapes.current().accelerator and not isinstance(state, list):
+            return unrolling.in_groups(self._steps, state, times)
+        return stepped(self._step, state, times)
 
     def accumulate(
         self, state: Work, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Work, Array]:
+        if shapes.current().accelerator:
+            return super().accumulate(state, stream, position, length)
         return summed(self._step, state, self._times(stream, position, length), stream.reps)
 
     def _times(self, stream: Stream, position: ArrayLike, length: int) -> tuple[Array, Array]:
         u, v = stream.block(position, length, 2)
         return self.service(u), self.gap(v)
+
+    def _steps(self, work: Array, times: tuple[Array, Array]) -> tuple[Array, Array]:
+        """Some jobs, who can meet only as many of the servers. One sort then files their ends."""
+        count = len(times[0])
+        soonest: Work = list(work[:count])
+        now, ends, values = jnp.zeros_like(work[0]), [], []
+        for job, (service, gap) in enumerate(zip(*times, strict=True)):
+            ends.append(now + (soonest[0] + service))
+            soonest, value = self._step(soonest, (service, gap))
+            if self.servers > count:
+                soonest = soonest[: count - 1 - job]
+            now = now + gap
+            values.append(value)
+        if self.servers <= count:
+            return jnp.stack(soonest), jnp.stack(values)
+        left = lax.sort(jnp.concatenate([work, jnp.stack(ends)]), 0, is_stable=False)[count:] - now
+        return jnp.where(left > 0, left, 0.0), jnp.stack(values)
 
     def _step(self, work: Work, times: tuple[Array, Array]) -> tuple[Work, Array]:
         service, gap = times
