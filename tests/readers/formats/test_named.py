@@ -6,11 +6,13 @@ import zipfile
 from xml.sax.saxutils import escape
 
 import numpy as np
+import polars as pl
 import pytest
 
 from tests.readers.formats.simulators import LAMMPS_END, LAMMPS_START, SAMPLES, A, B
 from vsim.cli.file_options import _flags
 from vsim.errors import InputError
+from vsim.readers import read_series
 from vsim.readers.formats.named import FORMATS
 
 
@@ -111,6 +113,24 @@ def test_format_overrides_the_choice(read):
 def test_the_flag_names_every_format():
     text = _flags.__annotations__["format"].__metadata__[0].help
     assert [name for name in FORMATS if name not in text] == []
+
+
+@pytest.mark.parametrize("name", ["ciw", "jmeter", "simmer"])
+def test_retyped_names_and_frames_keep_their_format(read, name):
+    header, _, rows = SAMPLES[name].text().partition("\n")
+    retyped = read(f"Monday's run\n{header.replace('_', ' ').title()}\n{rows}")
+    for reading in (retyped, read_series(pl.read_csv(SAMPLES[name].text().encode()))):
+        assert list(runs_of(reading).values()) == list(SAMPLES[name].runs.values())
+
+
+def test_a_title_above_jaamsim_outputs(read):
+    sample = SAMPLES["jaamsim outputs"]
+    assert runs_of(read(f"Monday's run\n\n{sample.text()}")) == sample.runs
+
+
+def test_a_state_with_a_spoilt_clock_is_refused(read):
+    with pytest.raises(InputError, match="'time' has 'soon' on line 4"):
+        read(SAMPLES["simmer"].text().replace("nurse,1,", "nurse,soon,"))
 
 
 def test_declared_settings_can_be_pooled(read):

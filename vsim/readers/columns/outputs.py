@@ -7,12 +7,13 @@ import numpy as np
 
 from vsim.errors import InputError
 from vsim.readers.columns import grids, runs
+from vsim.readers.columns.clocks import clock_values
 from vsim.readers.columns.lookup import folded
 from vsim.readers.columns.roles import assign_roles, names_clock, names_counter, names_events
 from vsim.readers.columns.states import States, find_states
 from vsim.readers.columns.systems import Request, System, Systems
 from vsim.readers.series import PassedOver, Reading, Series
-from vsim.readers.table import Column, Role, Table, argument, counted, quoted
+from vsim.readers.table import CLOCK, Column, Role, Table, argument, counted, quoted
 from vsim.text import listed
 
 
@@ -76,6 +77,10 @@ class _Weighting:
     def of(cls, systems: Systems, outputs: list[Column]) -> "_Weighting":
         request, line, roles = systems.request, systems.timeline, systems.roles
         if line is None:
+            if any(column.held for column in outputs) and not request.unweighted:
+                table = systems.table  # a state's plain mean is wrong, so its clock must be sound
+                for column in (c for c in table.columns if c.role == CLOCK):
+                    clock_values(table, column, request.dates)
             return cls()
         columns = systems.table.columns
         parts = [rows for system in systems.found for _, rows in system.parts]

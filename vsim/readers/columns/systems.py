@@ -67,7 +67,7 @@ class Systems:
         if request.time is not None:
             self.design.independent = False
         if not self.design.independent:
-            self.timeline = Timeline.find(table, roles, request.time, request.dates)
+            self.timeline = Timeline.find(table, roles, request.time, request.dates, self.notes)
 
         everything = slice(0, table.rows)
         groups: Sequence[tuple[str | None, Rows]] = [(None, everything)]

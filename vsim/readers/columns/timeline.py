@@ -1,6 +1,5 @@
 """Following a table's clock: where it restarts, goes back, jumps, or is out of order."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -66,8 +65,14 @@ class Timeline:
 
     @classmethod
     def find(
-        cls, table: Table, roles: dict[str, Role], named: Column | None, dates: str | None
+        cls,
+        table: Table,
+        roles: dict[str, Role],
+        named: Column | None,
+        dates: str | None,
+        notes: list[str],
     ) -> "Timeline | None":
+        """The clock that is `named`, or else the likeliest. One that is spoilt adds to `notes`."""
         if named is not None:
             return cls(table, named, clock_values(table, named, dates), strict=True)
         clocks = [c for c in table.columns if roles[c.name].kind == "clock"]
@@ -75,8 +80,11 @@ class Timeline:
         steps = [c for c in steps if names_steps(c) and not (names_period(c) and _falls(c))]
         clocks.sort(key=lambda c: (c.role != CLOCK, not names_clock(c), not names_arrivals(c)))
         for column in [*clocks, *steps]:
-            with contextlib.suppress(InputError):  # nobody asked for this clock
+            try:
                 return cls(table, column, clock_values(table, column, dates), strict=False)
+            except InputError as error:
+                cause = str(error).removeprefix("--time needs numbers or dates, but ")
+                notes.append(f"The rows were not checked or weighted by their clock: {cause}.")
         return None
 
     def times(self, rows: Rows) -> Floats:

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from vsim.readers.formats.text_file import declared, observations
+from vsim.readers.formats.declaring import column_named, declared, has_names, observations
 from vsim.readers.table import CLOCK, LABEL, Role, Table, counted
 
 _DATE, _NAME = Role("other", "a date"), Role("other", "a label")
@@ -18,11 +18,11 @@ _ROLES |= dict.fromkeys(("original_customer_class", "destination", "server_id"),
 
 
 def fits(names: list[str]) -> bool:
-    return {"id_number", "arrival_date"} <= set(names) and not set(names).isdisjoint(_OUTPUTS)
+    return any(has_names(names, "id_number", "arrival_date", output) for output in _OUTPUTS)
 
 
 def annotate(table: Table) -> Table:
-    kinds = next((c.text for c in table.columns if c.name == "record_type"), None)
+    kinds = column.text if (column := column_named(table, "record_type")) else None
     if kinds is not None and 0 < (unfinished := (kinds == "incomplete").sum()) < table.rows:
         table = table.take(np.flatnonzero(kinds.ne_missing("incomplete").to_numpy())).noted(
             f"Left out {counted(int(unfinished), 'record')} of customers still in the system."

@@ -11,7 +11,12 @@ from dataclasses import replace
 import numpy as np
 
 from vsim.errors import InputError
-from vsim.readers.formats.text_file import TextFile, declared, observations, with_columns
+from vsim.readers.formats.declaring import (
+    declared,
+    observations,
+    with_columns,
+)
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import RUN, Column, Role, Table, counted
 
 _HEADER = re.compile(r'(?m)^[ "]*lp__\b')
@@ -49,11 +54,19 @@ def read(file: TextFile) -> list[Table]:
         what = "the mean in the first row" if method == "variational" else None
         what = what or f"{counted(int((~keep).sum()), 'draw')} of the sampler's own warm-up"
         table = table.take(np.flatnonzero(keep)).noted(f"Left out {what}.")
+    return [annotate(table)]
+
+
+def fits(names: list[str]) -> bool:
+    return "lp__" in names
+
+
+def annotate(table: Table) -> Table:
     for column in table.columns:
         if column.name == "divergent__" and column.numbers is not None and column.numbers.any():
             count = counted(np.count_nonzero(column.numbers), "draw")
             table = replace(table, warnings=(f"{count} diverged, so the estimates may be biased.",))
-    return [observations(declared(table, _role))]
+    return observations(declared(table, _role))
 
 
 def _role(name: str) -> Role | None:

@@ -15,7 +15,8 @@ import polars as pl
 
 from vsim.errors import InputError
 from vsim.readers.columns.summaries import skip_summaries
-from vsim.readers.formats.text_file import TextFile, declared, with_columns
+from vsim.readers.formats.declaring import declared, with_columns
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, RUN, SETTING, Column, Role, Table
 
 _LOG_HEADER = re.compile(r'(?m)^[ "]*this\.SimTime/1\[\w+\]')
@@ -27,13 +28,20 @@ _BY_EXPRESSION = {"ReplicationNumber": RUN, "RunNumber": RUN, "ScenarioNumber": 
 
 
 def matches(file: TextFile) -> bool:
-    first = file.head.lstrip().partition("\n")[0]
+    first = _dat_header(file)[1]
     labels = _LABELS.match(first)
-    has_gaps = labels is not None and labels[1] * 2 in first.rstrip(labels[1]) + labels[1]
-    if labels is not None and not has_gaps:  # a scenario's row of means has no replication
-        has_gaps = re.search(rf"(?m)^\d+{re.escape(labels[1] * 2)}", file.head) is not None
-    is_dat = has_gaps or (_EXPRESSION.search(first) and not first.startswith("#"))
-    return bool(is_dat or _LOG_HEADER.search(file.head))
+    if labels is None:
+        return bool(_LOG_HEADER.search(file.head) or _EXPRESSION.search(first))
+    gap = labels[1] * 2  # beside an output's name, or for the replication in a row of means
+    has_gaps = gap in first.rstrip(labels[1]) + labels[1] or _EXPRESSION.search(first)
+    return bool(has_gaps or re.search(rf"(?m)^\d+{re.escape(gap)}", file.head))
+
+
+def _dat_header(file: TextFile) -> tuple[int, str]:
+    """The line of labels, under any title; or else the first line."""
+    lines = [(n, x) for n, x in enumerate(file.head.split("\n", 30)[:30], 1) if x.strip()]
+    labelled = (line for line in lines if _LABELS.match(line[1]))
+    return next(labelled, lines[0] if lines and lines[0][1][0] != "#" else (1, ""))
 
 
 def read(file: TextFile) -> list[Table]:
@@ -72,9 +80,9 @@ def _log(file: TextFile, header: tuple[int, str], marks: list[tuple[int, str]]) 
 
 
 def _run_outputs(file: TextFile) -> Table:
-    first = file.head.lstrip().partition("\n")[0]
-    separator = file.separator_in(first)
-    table = file.table(separator=separator, edit=_padded(separator))
+    line, header = _dat_header(file)
+    separator = file.separator_in(header)
+    table = file.table(None if file.options.lines else (line, None), separator, _padded(separator))
     names = [column.name for column in table.columns]
     halves = [c for c in table.columns if re.fullmatch(r"column \d+", c.name)]
     summary = np.zeros(table.rows, bool)

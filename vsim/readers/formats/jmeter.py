@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vsim.readers.formats.text_file import TextFile, declared, observations
+from vsim.readers.formats.declaring import column_named, declared, has_names, observations
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, LABEL, Role, Table, counted
 
 _ORDER = ("timeStamp", "elapsed", "label", "responseCode", "responseMessage", "threadName")
@@ -39,11 +40,11 @@ def read(file: TextFile) -> list[Table]:
 
 
 def fits(names: list[str]) -> bool:
-    return {"timeStamp", "elapsed", "label"} <= set(names)
+    return has_names(names, "timeStamp", "elapsed", "label")
 
 
 def annotate(table: Table) -> Table:
-    success = next((c.numbers for c in table.columns if c.name == "success"), None)
+    success = column.numbers if (column := column_named(table, "success")) else None
     if success is not None and (failed := np.count_nonzero(success == 0)):
         table = table.noted(
             f"The answers include {counted(failed, 'failed sample')}; --system success sets them "

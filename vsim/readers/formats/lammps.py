@@ -15,7 +15,8 @@ import polars as pl
 
 from vsim.errors import InputError
 from vsim.readers import limits
-from vsim.readers.formats.text_file import TextFile, declared, observations
+from vsim.readers.formats.declaring import declared, observations
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, Column, Floats, Role, Table, column_names, counted
 from vsim.readers.text.decoding import Block
 from vsim.readers.text.rows import single_spaced

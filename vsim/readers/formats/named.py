@@ -41,7 +41,7 @@ FORMATS = {
     "netlogo": Format(
         "NetLogo BehaviorSpace", (netlogo.matches, netlogo.read), (netlogo.fits, netlogo.annotate)
     ),
-    "cmdstan": Format("CmdStan", (cmdstan.matches, cmdstan.read)),
+    "cmdstan": Format("CmdStan", (cmdstan.matches, cmdstan.read), (cmdstan.fits, cmdstan.annotate)),
     "scavetool": Format("OMNeT++ scavetool CSV", (scavetool.matches, scavetool.read)),
     "omnetpp": Format("OMNeT++ vectors", (omnetpp.matches, omnetpp.read)),
     "gromacs": Format("GROMACS", (gromacs.matches, gromacs.read)),

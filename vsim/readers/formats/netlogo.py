@@ -15,7 +15,8 @@ from vsim.errors import InputError
 from vsim.readers import limits
 from vsim.readers.columns.roles import names_runs
 from vsim.readers.formats.arrays import frame_table
-from vsim.readers.formats.text_file import TextFile, declared, observations
+from vsim.readers.formats.declaring import declared, observations
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, RUN, SETTING, Table, column_names
 
 _RUN, _STEP = "[run number]", "[step]"

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from vsim.errors import InputError
-from vsim.readers.formats.text_file import TextFile, declared, observations
+from vsim.readers.formats.declaring import declared, observations
+from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, Column, Table, column_names, quoted
 
 _FIELDS = re.compile(r'(?m)^"?#!"?[\s,;"]*FIELDS\b(.*)')

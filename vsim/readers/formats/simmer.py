@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from vsim.readers.formats.text_file import declared
+from vsim.readers.formats.declaring import declared, has_names
 from vsim.readers.table import CLOCK, RUN, SETTING, Role, Table
 
 _STATES = ("server", "queue", "system")
@@ -11,9 +11,9 @@ _ROLES |= dict.fromkeys(("capacity", "queue_size", "limit"), Role("other", "a li
 
 
 def fits(names: list[str]) -> bool:
-    return {"resource", "time", "server", "queue", "capacity"} <= set(names)
+    return has_names(names, "resource", "time", "server", "queue", "capacity")
 
 
 def annotate(table: Table) -> Table:
-    columns = (replace(c, held=c.name in _STATES) for c in table.columns)
+    columns = (replace(c, held=has_names(_STATES, c.name)) for c in table.columns)
     return declared(replace(table, columns=tuple(columns)), _ROLES, among=_STATES)

@@ -3,14 +3,14 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import IO, Any
 
 from vsim.readers import limits
 from vsim.readers.options import ReadOptions
-from vsim.readers.table import OUTPUT, Column, Role, Table
+from vsim.readers.table import Table
 from vsim.readers.text.cells import is_number
 from vsim.readers.text.decoding import Block, read_blocks
 from vsim.readers.text.reader import read_text
@@ -118,36 +118,3 @@ class TextFile:
 
 def _unwrapped(text: str) -> str:
     return _WRAPPED.sub(lambda found: (found[1] or found[2] or "").replace('""', '"'), text)
-
-
-def declared(
-    table: Table,
-    role: Callable[[str], Role | None] | Mapping[str, Role],
-    among: Sequence[str] | None = None,
-) -> Table:
-    """The table with a role for each column by its name.
-
-    The rest are outputs if they vary; or only those `among` them, where users add their own.
-    """
-    lookup = role if callable(role) else role.get
-
-    def own(column: Column) -> Role | None:
-        is_known = among is None or column.name in among
-        return column.role or lookup(column.name) or (_measured(column) if is_known else None)
-
-    return replace(table, columns=tuple(replace(c, role=own(c)) for c in table.columns))
-
-
-def _measured(column: Column) -> Role | None:
-    x = column.numbers
-    return None if x is None or column.added or x.min() == x.max() else OUTPUT
-
-
-def observations(table: Table) -> Table:
-    """The table with no column that could be taken for a state, to be weighted by time."""
-    return replace(table, columns=tuple(replace(c, held=False) for c in table.columns))
-
-
-def with_columns(table: Table, columns: Sequence[Column]) -> Table:
-    """The table with `columns` in place of the one that numbers its sections."""
-    return replace(table, columns=(*(c for c in table.columns if not c.added), *columns))
