@@ -96,3 +96,17 @@ def test_a_plot_shades_the_cut_and_a_report_spares_its_input(save):
 def test_what_is_not_data_or_an_option_is_refused(source, options):
     with pytest.raises(vsim.InputError):
         vsim.analyse(source, **options)
+
+
+def test_a_registered_method_serves_in_analyse_select_and_compare(cli, save):
+    @vsim.register("warmup", backend="numpy")
+    def tenth(x):
+        return len(x) // 10
+
+    assert vsim.analyse(RUNS[0], warmup="tenth")[0].estimate == pytest.approx(RUNS[0, 30:].mean())
+    goal = {"delta": 1, "pstar": 0.9, "best": "min", "warmup": "tenth"}
+    gap = vsim.compare(RUNS[:2], **goal, paired=True).difference[0]
+    assert gap == pytest.approx(np.mean(RUNS[0, 30:] - RUNS[1, 30:]))
+    flags = [word for key, value in goal.items() for word in (f"--{key}", value)]
+    found = cli("select", save(FRAME.write_csv()), "--system", "run", *flags, "--json").json
+    assert [(s["truncated"], s["warmup_time"]) for s in found["systems"]] == [(30, 7.5)] * 3

@@ -47,6 +47,11 @@ def test_a_repeated_system_makes_combinations(run):
     assert means[:2] == approx([2.021, 4.073], abs=5e-4)
 
 
+def test_select_names_the_flags_that_would_give_it_systems(cli):
+    goal = ("--delta", 1, "--pstar", 0.9, "--best", "min")
+    assert "--system servers --system rule" in cli("select", CASES / "two_factors.csv", *goal).err
+
+
 def test_pooled_settings_are_pointed_out(run):
     found = run("analyse parallel_sweep.csv --by run")
     (herd,) = found["series"]

@@ -117,6 +117,7 @@ def test_a_file_or_a_column_for_each_system(cli, save):
         for name, cost in x.items()
     ]
     wide = save(pl.DataFrame({"seed": range(20), **x}).write_csv())
+    assert "share 20 seeds" in cli("analyse", *files).out
     for given in (files, [wide]):
         b = cli("select", *given, *FLAGS).json["systems"][1]
         assert (b["paired_low"], b["paired_high"]) == pytest.approx(t_interval(x["B"] - x["A"]))

@@ -26,10 +26,19 @@ if TYPE_CHECKING:
 
 _MOST_DOUBTS = 12
 _WARNED = "There are warnings: print() this result to read them."
-_TEXTS = ("name", "column", "system", "status", "estimator", "warmup", "clock", "message")
+_TEXTS = ("name", "column", "system", "status", "estimator", "warmup", "clock", "time", "message")
 _COUNTS = ("observations", "runs", "truncated", "tail", "missing")
 _FRAME = ("name", "estimate", "low", "high", "status", "observations", "runs", "truncated")
-_FRAME += ("warmup_time", "clock", "tail", "missing", "standard_error", "df", "effective_size")
+_FRAME += (
+    "warmup_time",
+    "clock",
+    "time",
+    "tail",
+    "missing",
+    "standard_error",
+    "df",
+    "effective_size",
+)
 _FRAME += ("needed", "observations_for_precision", "level", "quantile", "column", "system")
 _FRAME += ("estimator", "warmup", "message")
 
@@ -123,8 +132,12 @@ class Analysis:
 
     def __getitem__(self, name: str | int) -> Interval:
         answer = self._answer(name)
+        words: dict[str, Any] = {"_counted": "replications"} if answer.series.independent else {}
+        if answer.series.clock is not None and answer.question.quantile is None:
+            words["_subject"] = "time average"
         return replace(
             answer.interval,
+            **words,
             observations=answer.series.observations,
             truncated=int(sum(answer.rows_cut)),
             warmup_time=None if math.isnan(time := answer.warmup_time) else time,
@@ -204,6 +217,8 @@ class Analysis:
         columns["status"] = [x.status for x in found]
         columns["observations"] = [answer.series.observations for answer in self._answers]
         columns["truncated"] = [int(sum(answer.rows_cut)) for answer in self._answers]
+        if any(clocks := [answer.series.clock for answer in self._answers]):
+            columns["weighted_by"] = clocks
         times = [answer.warmup_time for answer in self._answers]
         return columns | ({"warmup_time": times} if any(time > 0 for time in times) else {})
 

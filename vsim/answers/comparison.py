@@ -29,9 +29,12 @@ def _system_names(series: Sequence[Series]) -> list[str]:
             outputs = list(dict.fromkeys(one.name for one in series))
             raise InputError(f"choose one output to compare with --column: {listed(outputs)}")
     if len(names) < 2:
+        hints = "".join(
+            f". {text.rstrip('.')}" for text in series[0].warnings if "--system" in text
+        )
         raise InputError(
             f"at least two systems are needed, and there is only one ({listed(names)}). Give a "
-            "file for each, or name the column that tells them apart with --system"
+            f"file for each, or name the column that tells them apart with --system{hints}"
         )
     return names
 

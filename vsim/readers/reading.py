@@ -12,13 +12,13 @@ from vsim.readers.columns import runs as grouping
 from vsim.readers.columns.clocks import holds_dates
 from vsim.readers.columns.lookup import find_columns, folded
 from vsim.readers.columns.outputs import interpret
-from vsim.readers.columns.roles import assign_roles, names_runs
+from vsim.readers.columns.roles import assign_roles, names_runs, names_seeds
 from vsim.readers.columns.systems import Request
 from vsim.readers.columns.timeline import RESTARTS
 from vsim.readers.formats import read_tables
 from vsim.readers.options import ReadOptions
 from vsim.readers.series import Reading, Run, Series
-from vsim.readers.table import SETTING, Column, Table, argument, quoted
+from vsim.readers.table import SETTING, Column, Table, argument, counted, quoted
 
 
 def read_series(
@@ -259,6 +259,15 @@ def _merged(members: Sequence[tuple[str, Series]], files: int, separate: bool) -
         runs = [Run("1", np.concatenate([run.values for run in runs]))]
     missing = sum(series.missing for _, series in members)
     seeds = [series.seeds for _, series in members if series.seeds is not None]
+    if names_seeds(first.seed_column or "") and len(seeds) > 1:
+        distinct, counts = np.unique(
+            np.concatenate([np.unique(x) for x in seeds]), return_counts=True
+        )
+        if repeated := np.count_nonzero(counts > 1):
+            warnings.append(
+                f"The files share {counted(repeated, 'seed')} of {len(distinct):,}, so their runs "
+                "are not independent. If they are different systems, add --separate."
+            )
     return replace(
         first,
         runs=tuple(runs),

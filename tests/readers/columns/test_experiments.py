@@ -119,6 +119,17 @@ def test_a_queue_seen_by_each_arrival_gets_both_readings():
     assert all(flag in series.warnings[0] for flag in ("--time none", "--time time"))
 
 
+def test_brackets_inside_a_name_do_not_hide_a_state():
+    (series,) = read_series({"time": TIMES, "host[0] queue length (bytes)": 1500 * WALK}).series
+    assert series.runs[0].mean == pytest.approx(1500 * held(TIMES, WALK))
+
+
+def test_days_of_one_run_are_not_runs():
+    calendar = with_output(day=np.repeat(range(10), 24), hour=np.tile(range(24), 10))
+    (series,) = read_series(calendar).series
+    assert (len(series.runs), series.warnings) == (1, ())
+
+
 def test_a_run_in_each_column():
     wide = {
         "step": range(5),

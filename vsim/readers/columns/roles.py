@@ -39,7 +39,7 @@ SAMPLE = 200_000  # the shape of a column is judged on its first rows, then chec
 
 def words(name: str) -> set[str]:
     """The words of a name, without a unit in brackets."""
-    bare = re.sub(r"\s*[(\[].*[)\]]$", "", name) or name
+    bare = re.sub(r"(?:\s*[(\[][^()\[\]]*[)\]])+$", "", name) or name
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).lower()
     return set(re.findall(r"[^\W_]+", re.sub(r"^(run|rep)(id|no|num|number)$", r"\1 \2", spaced)))
 
@@ -137,7 +137,7 @@ def _role_of_numbers(column: Column, values: Floats) -> Role:
         return CLOCK
     never_falls = (steps >= 0).all() and (values[1:] >= values[:-1]).all()
     if never_falls and whole and _numbers_blocks(values):
-        return Role("run", "looks like a run number")
+        return COUNTER if names_steps(column) else Role("run", "looks like a run number")
     changes = values[1:] != values[:-1]
     if _in_blocks(changes):
         return Role("setting", "changes only between blocks of rows, like a setting")

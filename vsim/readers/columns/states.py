@@ -54,9 +54,10 @@ def find_states(
         for column in unknown:
             is_state = bool(words(column.name) & _STATE) and column in named and not records
             is_count = column in whole and bool(words(column.name) & _STATE)
-            if (every_row_moves and column in walks) or (is_state and _persists(*pairs[column])):
+            is_like_one = column in named and (is_count or _persists(*pairs[column]))
+            if (every_row_moves and column in walks) or (is_state and is_like_one):
                 states.sure.append(column)
-            elif column in walks or (column in named and (is_count or _persists(*pairs[column]))):
+            elif column in walks or is_like_one:
                 states.likely.append(column)
     return states._replace(one_walk=bool(every_row_moves))
 

@@ -54,7 +54,7 @@ def with_vectors(table: Table) -> list[Table]:
     beside = [c for c in rest.columns if roles[c.name].kind in ("run", "setting", "label")]
     tables = [_unpacked(replace(rest, columns=tuple(beside)), column) for column in vectors]
     tables = _with_clock(tables)
-    outputs = [c for c in rest.columns if roles[c.name].kind == "output"]
+    outputs = [c for c in rest.columns if roles[c.name].kind == "output" and c.name != "column 1"]
     return [*tables, rest] if outputs and len(rest.columns) > 1 else tables
 
 
