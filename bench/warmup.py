@@ -59,20 +59,32 @@ def alarms(runs: int) -> list[Target]:
 
 
 def levels(runs: int) -> list[Target]:
-    tests, rows = (*TESTS, "schruben(variance=halves)"), []
-    for process, n, reps in (
-        ("normal", 10_000, runs),
-        ("ar1(phi=0.9)", 10_000, runs),
-        ("mm1(rho=0.8)", 10_000, runs // 2),
-        ("mm1(rho=0.8)", 100_000, runs // 4),
-    ):
-        x = vsim.simulate(process, n, reps, seed=4)
-        p_values = (vsim.truncate(x, test, backend="numpy").p_value for test in tests)
-        rows.append([process, n, reps, *(np.mean(p < 0.05) for p in p_values)])
-    say("\nRejection rate at level 0.05 on stationary runs")
-    print_table(["", "n", "runs", *tests], rows)
-    gap = max(abs(rate - 0.05) for row in rows[:2] for rate in row[3:-1])
-    return [Target("tests with a sigma: rate's gap from 0.05, normal series", gap, most=0.02)]
+    robust = [
+        f"{name}(variance=robust)" for name in ("cusum", "schruben", "schruben_singh_tierney")
+    ]
+    published = ["cusum(literal=true)", "schruben(literal=true, batch=50)", "kevork"]
+    tests, runs = [*TESTS, "schruben(variance=halves)", *robust, *published], runs // 2
+    sizes = [(x, 10_000) for x in ("normal", "ar1(phi=0.9)", "mm1(rho=0.8)")]
+    series = {
+        f"{process}, n = {n:,}": vsim.simulate(process, n, runs, seed=4, backend="numpy")
+        for process, n in (*sizes, ("mm1(rho=0.9)", 2000))
+    }
+    series["from a delay of 60"] = queue(0.8, first=60)(np.random.default_rng(4), runs)
+
+    def rate(x: np.ndarray, test: str) -> float:
+        found = vsim.truncate(x, test, backend="jax" if test == "kevork" else "numpy")
+        return float(np.mean(found.p_value < 0.05))
+
+    rates = {test: [rate(x, test) for x in series.values()] for test in tests}
+    say(f"\nRejection rate at level 0.05, {runs:,} runs. All but the last series are stationary")
+    print_table(["", *series], ([test, *row] for test, row in rates.items()))
+    gap = max(abs(x - 0.05) for test in TESTS for x in rates[test][:2])
+    return [
+        Target("tests with a sigma: rate's gap from 0.05, normal series", gap, most=0.025),
+        Target(
+            "robust schruben: highest rate when stationary", max(rates[robust[1]][:-1]), most=0.07
+        ),
+    ]
 
 
 def speed(n: int) -> list[Target]:

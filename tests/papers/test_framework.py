@@ -48,6 +48,35 @@ def test_the_limit_grows_with_the_number_of_cells():
     assert judged(*[far] * 10).passed
 
 
+@pytest.mark.parametrize(
+    ("printed", "ours", "se", "verdict"),
+    [
+        ("10.5", 10, 0.5, "agrees"),
+        ("10.0", 10, 2.0, "too_noisy"),  # half or twice as much would have passed too
+        ("11.8", 10, 0.5, "too_noisy"),  # far, but not for one cell among a hundred
+        ("13.0", 10, 0.5, "unexplained"),
+        (".0000", 2e-5, 1e-5, "agrees"),  # to all the digits printed
+    ],
+)
+def test_agreement_needs_a_near_figure_and_a_sharp_test(printed, ours, se, verdict):
+    cell = cells.estimate(figure(printed), ours, se=0, paper_se=se)
+    assert judged(*[cell] * 100).verdict(cell) == verdict
+
+
+def test_a_check_decides_a_cell_that_is_far_by_chance_or_near_by_luck():
+    def at(distance):
+        return cells.estimate(figure(f"{100 + distance:.3f}"), 100, se=0, paper_se=1)
+
+    far, lucky = at(3.5).explained_by(SLIP, at(0.5)), at(1.5).explained_by(SLIP, at(7))
+    outcome = judged(far, lucky, *[at(0)] * 98)
+    assert (outcome.verdict(far), outcome.verdict(lucky)) == ("erratum", "unexplained")
+    bands = json.loads(json.dumps(outcome.as_dict(), allow_nan=False))["distances"]
+    assert [(x["cells"], x["after_errata"]) for x in bands] == [
+        (98, 99), (1, 1), (0, 0), (1, 0), (0, 0)
+    ]  # fmt: skip
+    assert [x["normal"] for x in bands[:3]] == pytest.approx([68.27, 27.18, 4.28], abs=0.01)
+
+
 def test_an_erratum_needs_a_disagreement_and_a_check_that_holds():
     right, wrong = cells.exact(figure("1"), 1), cells.exact(figure("2"), 1)
     offered = [right.explained_by(SLIP), wrong.explained_by(SLIP, right)]
@@ -74,6 +103,7 @@ def test_a_figure_among_the_repeats_is_placed_by_its_rank():
     repeats = [1.0] * 990 + [5.0] * 10
     assert cells.among(figure("5.0"), repeats).distance == pytest.approx(2.326, abs=1e-3)
     assert cells.among(figure("6.0"), repeats).distance > 10
+    assert 0 < cells.among(figure("59"), [58] * 100).distance < 3
 
 
 def test_bad_settings_are_named():

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import vsim
+from tests.papers import kevork_formulas as formulas
 from vsim.papers import Reproduction, kevork
 from vsim.papers.figures import read_tables
 from vsim.papers.kevork import computed, errata, pool, simulated, steelworks, thesis
+from vsim.papers.kevork.testbed import autocovariance
 from vsim.theory import bias
 
 TABLES = read_tables("vsim.papers.kevork")
@@ -30,7 +32,7 @@ def on_numpy(monkeypatch):
         monkeypatch.setattr(vsim, name, functools.partial(getattr(vsim, name), backend="numpy"))
 
 
-def test_tables_4_1_to_4_3_come_out_but_for_seven_misprints(exact):
+def test_tables_4_1_to_4_3_come_out_but_for_seven(exact):
     rows = [row for row in exact.rows() if row["table"] in ("4.1", "4.2", "4.3")]
     far = [row for row in rows if abs(row["published"] - row["ours"]) > 0.00105]
     assert len(rows) == 240
@@ -43,7 +45,33 @@ def test_tables_4_1_to_4_3_come_out_but_for_seven_misprints(exact):
         ".8966",
         ".8590",
     ]
-    assert all(row["verdict"] == "erratum" for row in far)
+    assert [row["printed"] for row in far if row["erratum"]] == [".8942", ".8978", ".8994"]
+
+
+def test_rounded_autocorrelations_explain_the_second_ar2(exact):
+    assert exact.errata[errata.ROUNDED_CORRELATIONS] == 19
+
+
+def test_where_a_figure_is_unexplained_his_own_formula_gives_ours(exact):
+    def again(figure):
+        row, column = figure.row, figure.column
+        if "batches" in row:
+            moments = (
+                formulas.half_length_moments(method, row["batches"], row["level"])
+                for method in column.split("/")
+            )
+            return np.divide(*moments)[int(figure.table == "4.6")]
+        if column == "bias":
+            gamma = autocovariance(row["process"], row["n"])
+            k = bias.minimum_bias(row["method"], gamma).parameter
+            return abs(formulas.batching_indicator(row["method"], gamma, k) - 1)
+        setting = ("nobm", 1, 0.95) if figure.table == "1.1" else (column, row["size"], 0.9)
+        gamma = autocovariance(row["process"], computed.LAGS)
+        return formulas.limiting_coverage(setting[0], gamma, *setting[1:])
+
+    cells = [c for c in exact.cells if exact.verdict(c) == "unexplained" and not c.erratum]
+    assert len(cells) == 54
+    assert [again(c.figure) for c in cells] == pytest.approx([c.ours for c in cells], abs=1e-8)
 
 
 def test_the_slip_gives_his_parameters_where_exact_theory_does_not():
@@ -93,12 +121,12 @@ def test_the_listing_s_skipped_places_give_the_first_two_centres_of_table_7_9():
     assert centres[0] < 0.85 * centres[3:].mean()
 
 
-@pytest.mark.parametrize(("name", "code"), [("4_1", 0), ("4_4", 1)])
+@pytest.mark.parametrize(("name", "code"), [("5_1", 0), ("4_4", 1)])
 def test_the_command_exits_1_on_an_unexplained_cell(cli, monkeypatch, tmp_path, name, code):
     def run(tables, reps, seed):
         if name == "4_4":
             return computed.sufficient_sizes(tables[name])
-        return map(computed.limiting_coverage, tables[name])
+        return map(computed.steady_state_mean, tables[name])
 
     monkeypatch.setattr(kevork, "PAPER", dataclasses.replace(kevork.PAPER, run=run))
     printed = cli("reproduce", "kevork", "--report", tmp_path / "kevork.html")

@@ -39,10 +39,11 @@ class Cell:
     check: "Cell | None" = None
 
     def explained_by(self, erratum: Erratum, check: "Cell | None" = None) -> "Cell":
-        """Offer an erratum, which counts only if this cell disagrees and `check` agrees.
+        """Offer an erratum, which counts only if this cell is far and `check` is near.
 
         `check` puts the explanation to the test. It is either the published figure against ours
-        recomputed with the paper's mistake, or the corrected figure against ours.
+        recomputed with the paper's mistake, or the corrected figure against ours. A simulated
+        check that fails leaves the cell unexplained, however near it is.
         """
         return dataclasses.replace(self, erratum=erratum, check=check)
 
@@ -140,7 +141,8 @@ def among(
     log = log and bool((values > 0).all())
     scaled = np.log(values) if log else values
     ours = math.exp(scaled.mean()) if log else float(scaled.mean())
-    spread = float(scaled.std(ddof=1)) * (ours if log else 1)
+    # Repeats that all print alike still leave the figure as uncertain as its last digit.
+    spread = float(scaled.std(ddof=1)) * (ours if log else 1) or figure.rounding / 3**0.5
     ours_se = spread * math.sqrt(1 / values.size + pool_share)
     cell = estimate(figure, ours, se=ours_se, paper_se=spread, log=log)
     below = float(np.mean(values <= figure.value + figure.rounding))

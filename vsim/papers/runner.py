@@ -29,7 +29,11 @@ class Paper:
 
 
 def names() -> list[str]:
-    """The papers that can be reproduced: each is a subpackage of this one."""
+    """The papers that can be reproduced: each is a subpackage of this one.
+
+    >>> names()
+    ['adlakha-fishman', 'dickinson', 'kevork', 'kirtane', 'saleh']
+    """
     modules = pkgutil.iter_modules([str(Path(__file__).parent)])
     return sorted(module.name.replace("_", "-") for module in modules if module.ispkg)
 
@@ -50,6 +54,9 @@ def reproduce(
     """Rerun a paper's experiments and judge each published figure against ours.
 
     `reps` defaults to the paper's own setting here. `progress` is called with each comparison.
+
+    >>> reproduce("kirtane").counts["erratum"]  # doctest: +SKIP
+    1
     """
     spelt = str(name).lower().replace("_", "-")
     if spelt not in names():

@@ -1,5 +1,6 @@
 """Judging the cells of one paper together."""
 
+import itertools
 import math
 import re
 from collections import Counter
@@ -13,7 +14,14 @@ from scipy import special
 from vsim.display import Columns, Displayed
 from vsim.papers.cells import Cell, Erratum, Omitted
 
-AGREES, ERRATUM, UNEXPLAINED = VERDICTS = ("agrees", "erratum", "unexplained")
+AGREES, TOO_NOISY, ERRATUM, UNEXPLAINED = VERDICTS = (
+    "agrees",
+    "too_noisy",
+    "erratum",
+    "unexplained",
+)
+#: The largest distance that counts as agreement.
+NEAR = 3.0
 #: The chance that a faultless paper has any cell called unexplained, if errors are normal.
 FALSE_ALARM = 0.01
 
@@ -21,6 +29,15 @@ FALSE_ALARM = 0.01
 def limit(cells: int) -> float:
     """The distance beyond which one of this many simulated figures disagrees (Bonferroni)."""
     return float(-special.ndtri(FALSE_ALARM / (2 * max(cells, 1))))
+
+
+def _sharp(cell: Cell) -> bool:
+    """Whether a figure within `NEAR` of ours is thereby within a factor of two, or its rounding."""
+    published, rounding = cell.figure.value, cell.figure.rounding * (1 + 1e-9)
+    close = abs(published - cell.ours) <= rounding or (
+        cell.ours != 0 and 0.5 <= published / cell.ours <= 2
+    )
+    return close and NEAR * cell.se <= max(abs(cell.ours) / 2, rounding)
 
 
 def _finite(value: float) -> float | None:
@@ -46,16 +63,41 @@ class Reproduction(Displayed):
 
     @cached_property
     def limit(self) -> float:
-        """The largest distance that counts as agreement."""
+        """The largest distance that chance can account for, among so many cells."""
         return limit(sum(cell.se > 0 for cell in self.cells))
 
     def verdict(self, cell: Cell) -> str:
-        if abs(cell.distance) <= self.limit:
-            return AGREES
-        if cell.erratum is None or math.isnan(cell.distance):
-            return UNEXPLAINED
-        holds = cell.check is None or abs(cell.check.distance) <= self.limit
-        return ERRATUM if holds else UNEXPLAINED
+        far, check = abs(cell.distance), cell.check
+        checked = abs(check.distance) if check else 0.0 if cell.erratum else math.inf
+        if not far <= self.limit:
+            return ERRATUM if checked <= self.limit and not math.isnan(far) else UNEXPLAINED
+        if check and check.se > 0 and checked > self.limit:
+            return UNEXPLAINED  # near ours by luck: the paper's own procedure does not give it
+        if far > NEAR:
+            return ERRATUM if checked <= NEAR else TOO_NOISY
+        return AGREES if _sharp(cell) else TOO_NOISY
+
+    def distances(self) -> list[dict[str, Any]]:
+        """How many simulated cells lie in each band of distance, and how many a normal law gives.
+
+        In `after_errata`, a cell that an erratum explains has the distance of its check.
+        """
+        cells = [cell for cell in self.cells if cell.se > 0 and not math.isnan(cell.distance)]
+        settled = [c.check if c.check and self.verdict(c) == ERRATUM else c for c in cells]
+
+        def within(among: list[Cell], low: float, high: float) -> int:
+            return len([cell for cell in among if low <= abs(cell.distance) < high])
+
+        return [
+            {
+                "from": low,
+                "to": _finite(high),
+                "cells": within(cells, low, high),
+                "after_errata": within(settled, low, high),
+                "normal": 2 * len(cells) * float(special.ndtr(-low) - special.ndtr(-high)),
+            }
+            for low, high in itertools.pairwise((0, 1, 2, 3, 4, math.inf))
+        ]
 
     def _count(self, cells: Iterable[Cell], omitted: Iterable[Omitted]) -> dict[str, int]:
         found = Counter(map(self.verdict, cells))
@@ -96,7 +138,7 @@ class Reproduction(Displayed):
     def _row(self, cell: Cell) -> dict[str, Any]:
         verdict = self.verdict(cell)
         erratum = cell.erratum if verdict == ERRATUM else None
-        check = cell.check if erratum else None
+        check = cell.check if verdict in (ERRATUM, UNEXPLAINED) else None
         return {
             "table": cell.figure.table,
             "cell": cell.figure.label,
@@ -107,7 +149,11 @@ class Reproduction(Displayed):
             "distance": _finite(cell.distance),
             "verdict": verdict,
             "erratum": erratum.title if erratum else None,
-            "check": {"figure": check.figure.value, "ours": check.ours, "distance": check.distance}
+            "check": {
+                "figure": check.figure.value,
+                "ours": _finite(check.ours),
+                "distance": _finite(check.distance),
+            }
             if check
             else None,
         }
@@ -124,6 +170,29 @@ class Reproduction(Displayed):
     def _title(self) -> str:
         return f"Reproduction of {self.name}"
 
+    def distance_table(self) -> tuple[list[str], list[list[Any]]]:
+        """`distances` as a header and rows to print."""
+        return ["distance", "simulated cells", "after errata", "a normal law"], [
+            [
+                f"{band['from']} to {band['to']}" if band["to"] else f"over {band['from']}",
+                band["cells"],
+                band["after_errata"],
+                f"{band['normal']:,.1f}",
+            ]
+            for band in self.distances()
+        ]
+
+    @property
+    def legend(self) -> str:
+        """What the distances and the verdicts mean, in words."""
+        return (
+            f"{self.reps:,} replications, seed {self.seed}. A distance is published less ours, in "
+            f"the standard error of both. A cell agrees within {min(NEAR, self.limit):.3g}, if an "
+            f"error of a factor of two would have shown. Otherwise, up to {self.limit:.2f}, which "
+            "chance allows among so many cells, it is too noisy to tell. A computed figure has no "
+            "standard error."
+        )
+
     def as_dict(self) -> dict[str, Any]:
         """Everything, as plain values that JSON can hold."""
         return {
@@ -133,6 +202,7 @@ class Reproduction(Displayed):
             "seed": self.seed,
             "limit": self.limit,
             "counts": self.counts,
+            "distances": self.distances(),
             "tables": self.tables(),
             "cells": self.rows(),
             "errata": [

@@ -98,11 +98,7 @@ def write_reproduction(reproduction: "Reproduction", path: str | Path) -> None:
     document = reproduction.as_dict()
     cells, counts = document["cells"], document["counts"]
     page = Page("Reproduction")
-    page.text(
-        reproduction.citation,
-        f"{reproduction.reps:,} replications, seed {reproduction.seed}. A distance is published "
-        f"less ours, in standard errors of both; up to {reproduction.limit:.2f} is agreement.",
-    )
+    page.text(reproduction.citation, reproduction.legend)
     page.table(
         ["table", *(verdict.replace("_", " ") for verdict in counts)],
         [[t["table"], *(t[verdict] for verdict in counts)] for t in document["tables"]]
@@ -112,6 +108,7 @@ def write_reproduction(reproduction: "Reproduction", path: str | Path) -> None:
         partial(_plot_distances, cells),
         "Distances of the simulated cells, clipped at 8, and the curve that chance would give.",
     )
+    page.table(*reproduction.distance_table())
     for erratum in document["errata"]:
         page.heading(f"Erratum: {erratum['title']}")
         page.text(erratum["evidence"], f"Cells: {erratum['cells']:,}.")

@@ -15,7 +15,7 @@ from vsim.files import check_output
 if TYPE_CHECKING:
     from vsim.papers import Reproduction
 
-_MOST_ROWS = 300  # beyond this, the cells that agree are printed only on request
+_MOST_ROWS = 300  # beyond this, most cells are printed only on request
 
 
 def command(
@@ -73,6 +73,9 @@ def _cell_line(row: dict[str, Any], numbers: dict[str, int]) -> list[Any]:
     ours = "-" if row["ours"] is None else f"{row['ours']:.6g}"
     distance = f"{row['distance']:+.1f}" if row["se"] and row["distance"] is not None else None
     verdict = f"erratum {numbers[row['erratum']]}" if row["erratum"] else row["verdict"]
+    verdict = verdict.replace("_", " ")
+    if row["verdict"] == "unexplained" and row["se"] and row["check"] and row["check"]["distance"]:
+        verdict += f" ({row['check']['distance']:+.1f} with the paper's faults)"
     return [row["cell"], row["printed"], ours, row["se"] or None, distance, verdict]
 
 
@@ -106,20 +109,18 @@ def _show(outcome: "Reproduction", every_row: bool) -> None:
         + [["all", *counts.values()]],
     )
     output.say()
-    _paragraph(
-        f"{outcome.reps:,} replications, seed {outcome.seed}. A distance is published less ours, "
-        f"in the standard error of both. Up to {outcome.limit:.2f} is agreement, given the number "
-        "of cells. A computed figure has no standard error."
-    )
+    output.print_table(*outcome.distance_table())
+    output.say()
+    _paragraph(outcome.legend)
 
 
 def _telling(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Every unexplained cell, and the first three of those that agree and of each erratum."""
-    seen: Counter[str | None] = Counter()
+    """Every unexplained cell, and the first three of each other verdict and erratum."""
+    seen: Counter[str] = Counter()
     kept = []
     for row in rows:
-        unexplained = row["verdict"] == "unexplained"
-        seen[row["erratum"]] += not unexplained
-        if unexplained or seen[row["erratum"]] <= 3:
+        kind = row["erratum"] or row["verdict"]
+        seen[kind] += 1
+        if kind == "unexplained" or seen[kind] <= 3:
             kept.append(row)
     return kept

@@ -1,7 +1,8 @@
 """The tables that Kevork computed without simulation: 1.1, 3.1, 4.1 to 4.6, 5.1 and half of 6.2."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -19,15 +20,6 @@ BIAS_TOLERANCE = 0.0001
 LAGS = 32_768  # by which every autocovariance here has died out
 
 
-def _closed_form(
-    figure: Figure, ours: float, again: Callable[[], float], tolerance: float = FUNCTION_TOLERANCE
-) -> Cell:
-    cell = exact(figure, ours, tolerance=tolerance)
-    if not cell.distance:
-        return cell
-    return cell.explained_by(errata.OWN_FORMULA, exact(corrected(figure, f"{again():.8f}"), ours))
-
-
 def _parameter(figure: Figure, ours: int, as_good: bool) -> Cell:
     """A published parameter agrees if its bias cannot be told from that of ours."""
     return exact(figure, ours, tolerance=math.inf if as_good else 0)
@@ -42,13 +34,20 @@ def classical_coverage(figure: Figure) -> Cell:
 
 
 def limiting_coverage(figure: Figure) -> Cell:
-    return _limiting_coverage(figure, figure.column, figure.row["size"], 0.9)
+    cell = _limiting_coverage(figure, figure.column, figure.row["size"], 0.9)
+    if figure.label in (f"process=ar1_0.963 size={size} spectral" for size in (256, 512)):
+        below = _limiting_coverage(figure, figure.column, 2 * figure.row["size"], 0.9)
+        return cell.explained_by(errata.SHIFTED_COLUMN, below)
+    if figure.label != "process=ar1_0.4074 size=4 nobm":
+        return cell
+    meant = exact(corrected(figure, ".8492"), cell.ours, tolerance=FUNCTION_TOLERANCE)
+    return cell.explained_by(errata.TRANSPOSED, meant)
 
 
 def _limiting_coverage(figure: Figure, method: str, size: int, level: float) -> Cell:
     gamma = autocovariance(figure.row["process"], LAGS)
     ours = float(limits.limiting_coverage(limits.limiting_indicator(method, gamma, size), level))
-    return _closed_form(figure, ours, lambda: thesis.limiting_coverage(method, gamma, size, level))
+    return exact(figure, ours, tolerance=FUNCTION_TOLERANCE)
 
 
 def _minimum(figure: Figure, parameters: Integers, indicators: Floats) -> Cell:
@@ -63,18 +62,13 @@ def minimum_bias(figure: Figure) -> Cell:
     method = figure.row["method"]
     gamma = autocovariance(figure.row["process"], figure.row["n"])
     cell = _minimum(figure, *bias.curve(method, gamma))
-    if method in ("spectral", "obm"):
-        slipped = _minimum(figure, *thesis.slipped_curve(method, gamma))
-        return cell.explained_by(errata.DROPPED_SUM, slipped)
-    if figure.column == "parameter":
+    his = thesis.slipped_curve if method in ("spectral", "obm") else bias.curve
+    if his is thesis.slipped_curve:
+        cell = cell.explained_by(errata.DROPPED_SUM, _minimum(figure, *his(method, gamma)))
+    if figure.row["process"] != "ar2_0.99":
         return cell
-    k = bias.minimum_bias(method, gamma).parameter
-    return _closed_form(
-        figure,
-        cell.ours,
-        lambda: abs(thesis.batching_indicator(method, gamma, k) - 1),
-        BIAS_TOLERANCE,
-    )
+    rounded = _minimum(figure, *his(method, np.round(gamma / gamma[0], 4)))
+    return errata.best_explained(errata.ROUNDED_CORRELATIONS, cell, rounded)
 
 
 def _sufficient_size(figure: Figure, e: float) -> Cell:
@@ -87,7 +81,7 @@ def _sufficient_size(figure: Figure, e: float) -> Cell:
 def sufficient_sizes(table: Table) -> Iterator[Cell]:
     for figure in table:
         row = {other.column: other for other in table if other.row is figure.row}
-        cell = _sufficient_size(figure, figure.row["e"])
+        cell = errata.with_misprints(figure, functools.partial(_sufficient_size, e=figure.row["e"]))
         partner = {"area": "area_nobm", "area_nobm": "area"}.get(figure.column)
         if partner and row["area"].value < row["area_nobm"].value:
             check = _sufficient_size(corrected(figure, row[partner].text), figure.row["e"])
@@ -100,12 +94,8 @@ def sufficient_sizes(table: Table) -> Iterator[Cell]:
 def half_length_ratio(figure: Figure) -> Cell:
     first, second = figure.column.split("/")
     k, level, moment = figure.row["batches"], figure.row["level"], int(figure.table == "4.6")
-
-    def again() -> float:
-        top, bottom = (thesis.half_length_moments(m, k, level)[moment] for m in (first, second))
-        return top / bottom
-
-    return _closed_form(figure, limits.half_length_ratios(first, second, k, level)[moment], again)
+    ours = limits.half_length_ratios(first, second, k, level)[moment]
+    return exact(figure, ours, tolerance=FUNCTION_TOLERANCE)
 
 
 def steady_state_mean(figure: Figure) -> Cell:

@@ -17,11 +17,34 @@ OVERLAPPING_DF = Erratum(
     "The text gives 1.5 (b - 1) with b = n / m. Each cell listed disagrees under that rule and "
     "agrees under 1.5 (b - 1) (1 + (b - 1)^(-0.5 - 0.6 b)), which is obm(df='refined').",
 )
-OWN_FORMULA = Erratum(
-    "Figures that do not follow from the thesis's own formula",
-    "These figures involve no simulation. For each, the formula as printed was evaluated a second "
-    "time, by dense matrices or from the chi distribution, and gives our value and not the "
-    "published one. How the published value arose is not known.",
+ROUNDED_CORRELATIONS = Erratum(
+    "The second AR(2) has its autocorrelations rounded to four decimals",
+    "They swing widely and nearly cancel, so rounding them moves the biases of table 6.2 in the "
+    "third decimal. Each cell listed comes out from the rounded ones, with the slip of eq. 3.18 "
+    "where that applies.",
+)
+SHIFTED_COLUMN = Erratum(
+    "Two columns have figures that belong a row further down",
+    "In table 6.4, the combined method on the first AR(2) at n = 128 and 256 agrees with ours at "
+    "256 and 512. In table 4.1, the spectral method at 0.963 with windows of 256 and 512 has the "
+    "coverages of 512 and 1,024, and the column then ends early.",
+)
+LAST_WINDOW = Erratum(
+    "The sweep of table 7.2 lacks its widest window",
+    "For M/M/1 at 0.9 and n = 64, the best coverage and half-lengths are those of window 62. "
+    "Window 63 is the best in over 99% of our repeats. Each cell listed agrees with a sweep that "
+    "stops at n - 2.",
+)
+MISPRINTED_WINDOW = Erratum(
+    "Table 7.4 prints the window 62 for 59",
+    "For M/M/1 at 0.9, window 62 gives intervals 1.8 times as long as those that it should match, "
+    "and covers more often than he reports. His coverage is that of window 59, which he "
+    "gives for three other processes.",
+)
+TRANSPOSED = Erratum(
+    "Table 4.1 has .8942 for .8492",
+    "Two digits are exchanged: the printed coverage exceeds that of batches twice and four times "
+    "as large, and eq. 4.3 gives .8491.",
 )
 MEAN_DELAY = Erratum(
     "Table 5.1 gives the mean delay at 0.95 for that at 0.9",
@@ -59,7 +82,8 @@ MISPRINT = Erratum(
     "In tables 3.1 and 6.2, a parameter is not the one whose bias is printed beside it. Table 6.4 "
     "prints a mean in the place of the variance that table 6.3 has. Table 7.6 repeats a 90% mean "
     "at 95%, and has the 95% mean in the place of the variance. Table 7.8 prints a 90% variance as "
-    "a 95% mean. The figure that its neighbours imply agrees with ours in each case.",
+    "a 95% mean. Table 4.4 has a batch size of 113 beside 248 and 372, which should be twice and "
+    "three times as large. The figure that its neighbours imply agrees with ours in each case.",
 )
 
 #: What the thesis implies elsewhere, by table and label.
@@ -67,6 +91,7 @@ _INTENDED = {
     ("3.1", "process=ar1_0.4074 n=8 method=obm parameter"): "6",
     ("3.1", "process=ar1_0.4074 n=32 method=obm parameter"): "16",
     ("3.1", "process=ar1_-0.4074 n=128 method=spectral parameter"): "14",
+    ("4.4", "process=ar2_0.99 e=0.1 nobm"): "124",
     ("6.2", "process=ar1_0.4074 n=512 c=2 method=obm parameter"): "94",  # as in table 3.1
     ("6.2", "process=ar2_0.75 n=512 c=2 method=area_nobm parameter"): "256",
     ("6.4", "process=mm1_0.8 n=128 method=area_nobm var_half_length"): "59.893",

@@ -1,5 +1,6 @@
 """The Monte Carlo tables of chapters 6 and 7, each figure against a pool of replications."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Mapping
 
@@ -83,31 +84,55 @@ def optimum(criteria: Criteria, level: float) -> dict[str, Floats]:
 
 def optimum_cells(pool: Pool, table: Table) -> Iterator[Cell]:
     @functools.cache
-    def repeats(level: float, n: int, method: str) -> dict[str, Floats]:
-        return optimum(pool.repeats(level, n, method, slice(FITTED)), level)
+    def repeats(level: float, n: int, method: str, stop: int) -> dict[str, Floats]:
+        return optimum(pool.repeats(level, n, method, slice(stop)), level)
 
-    def compare(figure: Figure, method: str) -> Cell:
-        values = repeats(_level(figure), figure.row["n"], method)[figure.column]
+    def compare(figure: Figure, method: str, stop: int = FITTED) -> Cell:
+        values = repeats(_level(figure), figure.row["n"], method, stop)[figure.column]
         log = figure.column != "best_coverage"
         return cells.among(figure, values, log=log, pool_share=pool.share)
 
     for figure in table.where(process=pool.key):
-        yield _either_df(figure, compare)
+        cell = _either_df(figure, compare)
+        if (pool.key, figure.row["n"], figure.row["method"]) == ("mm1_0.9", 64, "spectral"):
+            cell = cell.explained_by(errata.LAST_WINDOW, compare(figure, "spectral", FITTED - 1))
+        yield cell
 
 
 def wide_window_cells(pool: Pool, table: Table) -> Iterator[Cell]:
     """The window whose intervals are as long as those of two batch means, and its coverage."""
+
+    def coverage(figure: Figure, window: float) -> Cell:
+        return criterion(pool, _column("spectral", figure.row["n"], window), figure, "spectral")
+
     for figure in table.where(process=pool.key):
         level, n = _level(figure), figure.row["n"]
         if figure.column == "coverage":
             printed = table.where("window", **figure.row)
-            window = printed[0].value if printed else round(WIDE_WINDOW[level] * n)
-            yield criterion(pool, _column("spectral", n, window), figure, "spectral")
-            continue
-        target = pool.repeats(level, n, "nobm", [0]).mean_half_length
-        lengths = pool.repeats(level, n, "spectral", slice(FITTED)).mean_half_length
-        windows = parameter_values("spectral", n)[np.abs(lengths - target).argmin(axis=1)]
-        yield cells.among(figure, windows, pool_share=pool.share)
+            cell = coverage(figure, printed[0].value if printed else round(WIDE_WINDOW[level] * n))
+        else:
+            cell = cells.among(figure, _matching_windows(pool, level, n), pool_share=pool.share)
+        if (pool.key, level, n) == ("mm1_0.9", 0.95, 64):
+            check = coverage(table.figure("coverage", **figure.row), 59)
+            cell = cell.explained_by(errata.MISPRINTED_WINDOW, check)
+        yield cell
+
+
+def _matching_windows(pool: Pool, level: float, n: int) -> np.ndarray:
+    """He matches the lengths "approximately", so the window on either side of the match will do."""
+    target = pool.repeats(level, n, "nobm", [0]).mean_half_length
+    lengths = pool.repeats(level, n, "spectral", slice(FITTED)).mean_half_length
+    longer = parameter_values("spectral", n)[(lengths >= target).argmax(axis=1)]
+    return np.concatenate([longer - 1, longer])
+
+
+def _at_fitted_parameters(pool: Pool, figure: Figure) -> Cell:
+    cell = _either_df(figure, functools.partial(criterion, pool, FITTED))
+    n, method = figure.row["n"], figure.row["method"]
+    if (pool.key, method) != ("ar2_0.75", "area_nobm") or n not in (128, 256):
+        return cell
+    moved = dataclasses.replace(figure, row={**figure.row, "n": 2 * n})
+    return cell.explained_by(errata.SHIFTED_COLUMN, criterion(pool, FITTED, moved, method))
 
 
 def pool_cells(pool: Pool, tables: Mapping[str, Table]) -> Iterator[Cell]:
@@ -117,7 +142,7 @@ def pool_cells(pool: Pool, tables: Mapping[str, Table]) -> Iterator[Cell]:
             if figure.column.startswith("fitted"):
                 yield fitted_minimum(figure, pool.choices)
             elif figure.column in Criteria._fields:
-                yield _either_df(figure, functools.partial(criterion, pool, FITTED))
+                yield _at_fitted_parameters(pool, figure)
     for name in OPTIMUM_TABLES:
         yield from optimum_cells(pool, tables[name])
     for name in ("7_4", "section_7_4_2", "section_7_4_3"):
