@@ -16,8 +16,10 @@ def test_under_jit_and_vmap_it_gives_the_numpy_paths_answers():
     )
     x[2], x[3, 7] = 4.0, np.nan
     with jax.enable_x64(True):
-        found = jax.jit(jax.vmap(lambda row: vsim.traced.interval(row, warmup="mser")))(x)
-    expected = vsim.interval(x, warmup="mser", backend="numpy")
+        found = jax.jit(jax.vmap(lambda row: vsim.traced.interval(row, "nobm(4)", warmup="mser")))(
+            x
+        )
+    expected = vsim.interval(x, "nobm(4)", warmup="mser", backend="numpy")
     assert [Status(int(code)).name.lower() for code in found.status] == list(expected.status)
     assert found.truncated[0] > 0
     for name in ("estimate", "standard_error", "df", "half_length", "truncated"):

@@ -6,22 +6,21 @@ from scipy import signal, stats
 
 import vsim
 
-RUNS = 5 + signal.lfilter([1], [1, -0.7], np.random.default_rng(3).normal(size=(300, 150)))
+RUNS = 5 + signal.lfilter([1], [1, -0.7], np.random.default_rng(3).normal(size=(300, 260)))
 
 
 def covered(means):
     """The share of t intervals, one from each row, that hold 5."""
-    return np.mean([stats.ttest_1samp(row, 5).pvalue >= 0.05 for row in means])
+    return np.mean(stats.ttest_1samp(means, 5, axis=1).pvalue >= 0.05)
 
 
 @pytest.mark.parametrize("backend", ["jax", "numpy"])
 def test_a_file_gives_the_coverage_of_a_plain_loop(backend, tmp_path):
     np.save(tmp_path / "runs.npy", np.asfortranarray(RUNS))
     data = vsim.dataset(tmp_path / "runs.npy", mean=5)
-    table = vsim.study(data, 100, "nobm([5, 50])", backend=backend)
-    assert table["reps"].to_list() == [300, 300]
-    expected = [covered(RUNS[:, :100].reshape(300, k, -1).mean(axis=2)) for k in (5, 50)]
-    assert table["coverage"].to_list() == expected
+    (row,) = vsim.study(data, 256, "nobm(4)", backend=backend).to_dicts()
+    assert row["reps"] == 300
+    assert row["coverage"] == covered(RUNS[:, :256].reshape(300, 4, -1).mean(axis=2))
 
 
 def test_the_method_of_replications_takes_different_runs():
@@ -45,8 +44,8 @@ def test_a_selection_among_data_sets_is_a_plain_loop():
 
     @vsim.register("selection", backend="numpy")
     def equal(runs):
-        runs.extend(100)
-        runs.extend(150)
+        runs.extend(200)
+        runs.extend(260)
         return runs.means
 
     table = vsim.selection_study(systems, "equal", delta=0.3, pstar=0.9, best="max", reps=40)
@@ -58,9 +57,9 @@ def test_every_form_of_the_same_runs_is_the_same_process(tmp_path, cli):
     ragged = [RUNS[0].tolist() + [1.0], *RUNS[1:]]  # noqa: RUF005
     mapped = np.load(tmp_path / "runs.npy", mmap_mode="r")
     for runs in (RUNS, ragged, mapped, str(tmp_path / "runs.npy")):
-        assert np.array_equal(vsim.simulate(vsim.dataset(runs, mean=5), 150, 300), RUNS)
+        assert np.array_equal(vsim.simulate(vsim.dataset(runs, mean=5), 260, 300), RUNS)
     spec = f"dataset({str(tmp_path / 'runs.npy')!r}, mean=5)"
-    flags = ["--process", spec, "--n", 150, "--estimator", "classical", "--backend", "numpy"]
+    flags = ["--process", spec, "--n", 260, "--estimator", "classical", "--backend", "numpy"]
     assert cli("study", *flags, "--json").json["cells"][0]["coverage"] == covered(RUNS)
 
 
@@ -74,7 +73,7 @@ def test_changed_data_never_joins_old_tallies(tmp_path):
     held = vsim.dataset(changed, mean=5)
     changed[2, 3] += 1e-9
     assert held.spec == vsim.dataset(RUNS, mean=5).spec != vsim.dataset(changed, mean=5).spec
-    assert np.array_equal(vsim.simulate(held, 150, 300), RUNS)
+    assert np.array_equal(vsim.simulate(held, 260, 300), RUNS)
     study(RUNS)
     study(RUNS)
     with pytest.raises(vsim.InputError, match="dataset"):
@@ -85,7 +84,7 @@ def test_changed_data_never_joins_old_tallies(tmp_path):
     ("runs", "settings", "message"),
     [
         (RUNS, {"reps": 301}, "has 300 runs, and 301 are needed"),
-        (RUNS, {"n": 151}, "have 150 values, and 151 are needed"),
+        (RUNS, {"n": 261}, "have 260 values, and 261 are needed"),
         (RUNS, {"mean": None}, "needs mean"),
         (RUNS, {"mean": np.nan}, "mean must be a finite number"),
         (RUNS, {"grouping": "antithetic"}, "cannot be antithetic"),

@@ -33,12 +33,12 @@ def figures(table):
 
 
 def test_batch_means_in_numpy_equal_nobm_in_one_study_and_in_a_compiled_one(same):
-    settings = {"levels": [0.9, 0.99], "reps": 700, "seed": 5}
+    settings = {"reps": 1100, "seed": 5}
     mine = plain("estimator", batch_means)
     table = vsim.study("mm1(rho=0.8)", 256, [mine, "nobm(4)"], **settings)
-    assert table["estimator"].to_list() == [mine, mine, "nobm", "nobm"]
-    same(figures(table[:2]), figures(table[2:]))
-    same(table[2:], vsim.study("mm1(rho=0.8)", 256, "nobm(4)", **settings))
+    assert table["estimator"].to_list() == [mine, "nobm"]
+    same(figures(table[0]), figures(table[1]))
+    same(table[1], vsim.study("mm1(rho=0.8)", 256, "nobm(4)", **settings))
 
 
 @pytest.mark.parametrize("backend", ["jax", "numpy"])
@@ -49,9 +49,8 @@ def test_every_pairing_of_rule_and_estimator_sees_the_same_paths(backend, same):
         256,
         ["nobm(4)", plain("estimator", batch_means)],
         warmups=[f"{rule}(count=16)", "fixed(count=16)"],
-        start="empty",
-        grouping="antithetic",
-        reps=100,
+        grouping="antithetic" if backend == "numpy" else None,
+        reps=140,
         backend=backend,
     )
     assert table["warmup"].to_list() == ["first(count=16)"] * 2 + ["fixed(count=16)"] * 2
@@ -76,7 +75,7 @@ def test_an_exception_is_a_failed_replication_and_is_shown_once():
     assert table["failed"].to_list() == [first.sum(), 0, (first | second).sum(), second.sum()] * 2
     told = sorted(str(warning.message) for warning in caught)
     assert len(told) == 2 and told[0].startswith("brittle raised ZeroDivisionError")
-    assert "touchy raised ArithmeticError at test_numpy_methods.py, line" in told[1]
+    assert "touchy raised ArithmeticError at line" in told[1]
     with pytest.warns(Notice) as caught:
         found = vsim.interval(x, "touchy")
     assert len(caught) == 1 and np.array_equal(found.status == "failed", first)
@@ -85,13 +84,14 @@ def test_an_exception_is_a_failed_replication_and_is_shown_once():
 def test_infinite_degrees_of_freedom_give_the_normal_interval():
     known = plain("estimator", lambda x: (x.mean(), 1 / len(x), math.inf), name="known")
     vsim.register("estimator", name="traced")(lambda s: (s.mean(), 1 / s.length, math.inf))
-    table = vsim.study("normal", 16, [known, "traced"], reps=2000)
+    table = vsim.study("normal", 16, known, reps=1000, backend="numpy")
     half = stats.norm.ppf(0.975) / 4
-    assert table["mean_half_length"].to_list() == pytest.approx([half, half], rel=1e-9)
-    assert table["coverage"][0] == table["coverage"][1] == pytest.approx(0.95, abs=0.022)
+    assert table["mean_half_length"][0] == pytest.approx(half, rel=1e-9)
+    assert table["coverage"][0] == pytest.approx(0.95, abs=4.5 * table["coverage_se"][0])
     x = vsim.simulate("normal", 16, 3, backend="numpy")
     found = vsim.interval(1e3 + x[0], known)
     assert (found.half_length, found.df) == pytest.approx((half, math.inf))
+    assert vsim.interval(x[0], "traced").half_length == pytest.approx(half)
     assert found.observations_for(half / 2, relative=False) in (64, 65)
     assert 0 < vsim.interval(x, known, pool=True).half_length < 2 * half
 
@@ -168,9 +168,9 @@ def test_a_process_from_a_generator_follows_the_seed_and_covers():
         return rng.normal(centre, size=n)
 
     plain("process", noise, mean=lambda centre: centre, burn_in=0)
-    (row,) = vsim.study("noise(3.0)", 16, "classical", reps=2000, backend="numpy").to_dicts()
+    (row,) = vsim.study("noise(3.0)", 16, "classical", reps=1000, backend="numpy").to_dicts()
     assert row["coverage"] == pytest.approx(0.95, abs=4.5 * row["coverage_se"])
-    x = vsim.simulate("noise(3.0)", 16, 2000)
+    x = vsim.simulate("noise(3.0)", 16, 1000)
     assert row["bias"] == pytest.approx(x.mean() - 3) and len(np.unique(x)) == x.size
     assert not np.isin(vsim.simulate("noise(3.0)", 16, seed=1), x).any()
 

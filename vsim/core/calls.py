@@ -10,7 +10,6 @@ import dataclasses
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from vsim.core.traits import Trait
@@ -54,9 +53,9 @@ class Call(abc.ABC):
         return results, notes
 
     def _told(self, error: BaseException) -> str:
-        home = getattr(getattr(self.function, "__code__", None), "co_filename", None)
-        frames = [x for x in traceback.extract_tb(error.__traceback__) if x.filename == home]
-        place = f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+        own = getattr(self.function, "__code__", None)  # whose file a pickle does not keep
+        lines = [line for x, line in traceback.walk_tb(error.__traceback__) if x.f_code is own]
+        place = f" at line {lines[-1]}" if lines else ""
         text = str(error).strip().partition("\n")[0][:300]
         return (
             f"{self.name} raised {type(error).__name__}{place}{text and ': ' + text}. "

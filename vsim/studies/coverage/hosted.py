@@ -152,7 +152,8 @@ class _Chunk:
             rules = (_Given(point, status),)
             if (failed := status == Status.FAILED).any():
                 values = np.array(values)
-                values[self._length - 1, failed] = np.nan
+                largest = np.abs(values[: self._length, failed]).argmax(axis=0)  # zeros are counted
+                values[largest, failed] = np.nan
         kernel = dataclasses.replace(
             self._work.kernel, model=Recorded(values), rules=rules, estimators=estimators
         )

@@ -24,7 +24,8 @@ class Spreader:
         self._parcels: dict[int, Parcel | str] = {}
 
     def __call__(self, method: Any, call: Call, items: Sequence[Any]) -> Outcome:
-        results, notes = [], Notes()
+        results: list[Any] = []
+        notes = Notes()
         if not self._pool.worthwhile:
             results, notes = self._pool.here(call, items, until_worthwhile=True)
         if not (left := items[len(results) :]):
