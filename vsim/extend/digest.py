@@ -3,6 +3,8 @@
 It follows what the code does: instructions and constants, defaults, closures, and the globals,
 helpers and modules of the user's that it refers to. Comments, docstrings, layout and file names
 do not count. Installed libraries count by name alone.
+
+Stored folders hold these digests, so they must never change. `identity` sees more.
 """
 
 import dataclasses
@@ -38,22 +40,22 @@ _STORED_NAMES = {"TwinFit": "Fit"}  # as stored digests spell our names
 
 
 def fingerprint(value: Any) -> str:
-    return _Walk(value).digest.hexdigest()[:16]
+    return Walk(value).digest.hexdigest()[:16]
 
 
 def modules_of(value: Any) -> set[str]:
     """The user's modules whose code `value` holds or calls."""
-    return _Walk(value).modules
+    return Walk(value).modules
 
 
 def is_foreign(cls: type) -> bool:
     return cls.__module__.partition(".")[0] not in _OURS
 
 
-def foreign_methods(value: Any) -> Iterator[type[Method]]:
-    """The classes of the methods within `value` that are not vsim's own."""
+def foreign_methods(value: Any) -> Iterator[Method]:
+    """The methods within `value` that are not vsim's own."""
     if isinstance(value, Method) and is_foreign(type(value)):
-        yield type(value)
+        yield value
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         value = [getattr(value, field.name) for field in dataclasses.fields(value)]
     if isinstance(value, tuple | list | dict):
@@ -71,12 +73,12 @@ def is_users(module: str | None) -> bool:
         return True
     for name in (module or "", top):
         if file := getattr(sys.modules.get(name), "__file__", None):
-            return not _installed(file)
+            return not is_installed(file)
     return top not in sys.stdlib_module_names
 
 
 @functools.cache
-def _installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     homes = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
     homes += [*site.getsitepackages(), site.getusersitepackages()]
     path = Path(file).resolve()
@@ -85,7 +87,7 @@ def _installed(file: str) -> bool:
     )
 
 
-class _Walk:
+class Walk:
     def __init__(self, value: Any) -> None:
         self.digest = hashlib.sha256()
         self.modules: set[str] = set()
@@ -138,7 +140,7 @@ class _Walk:
         elif hasattr(value, "__wrapped__"):  # jit, staticmethod and the like
             yield value.__wrapped__
         elif hasattr(value, "__array__") and hasattr(value, "shape"):
-            yield _of_array(value)
+            yield of_array(value)
         elif dataclasses.is_dataclass(value):
             yield type(value), [getattr(value, f.name, None) for f in dataclasses.fields(value)]
         elif hasattr(value, "__dict__") and self._follows(type(value).__module__):
@@ -153,7 +155,7 @@ class _Walk:
         return str(module).partition(".")[0] == self._package
 
     def _of_function(self, function: types.FunctionType) -> Iterator[Any]:
-        instructions = list(_instructions(function.__code__))
+        instructions = list(instructions_of(function.__code__))
         yield instructions, function.__defaults__, function.__kwdefaults__
         for cell in function.__closure__ or ():
             try:
@@ -172,14 +174,25 @@ class _Walk:
                 pending += [vars(used)[name] for name in names if name in vars(used)]
 
 
+def is_opaque(value: Any) -> bool:
+    """Whether a fingerprint, for want of a better way, reads an object's `repr` or attributes."""
+    known = functools.cached_property | functools.partial | types.MethodType
+    return not (
+        isinstance(value, known)
+        or hasattr(value, "__wrapped__")
+        or (hasattr(value, "__array__") and hasattr(value, "shape"))
+        or dataclasses.is_dataclass(value)
+    )
+
+
 _NAMING = ("LOAD_ATTR", "LOAD_METHOD")
 
 
-def _instructions(code: types.CodeType) -> Iterator[tuple[str, Any]]:
+def instructions_of(code: types.CodeType) -> Iterator[tuple[str, Any]]:
     yield "arguments", code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
     for instruction in dis.get_instructions(code):
         if isinstance(instruction.argval, types.CodeType):
-            yield from _instructions(instruction.argval)
+            yield from instructions_of(instruction.argval)
         elif instruction.opname == "KW_NAMES":
             yield "KW_NAMES", code.co_consts[instruction.arg or 0]
         elif instruction.opname != "NOP":  # which only marks a line
@@ -194,7 +207,7 @@ def _of_class(cls: type) -> Iterator[Any]:
             yield name, member
 
 
-def _of_array(value: Any) -> Any:
+def of_array(value: Any) -> Any:
     try:
         array = np.asarray(value)
     except TypeError:  # a JAX random key, or a type such as jnp.float32

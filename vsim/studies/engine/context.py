@@ -157,8 +157,11 @@ def _claimed(
 ) -> "Folder":
     from vsim.studies.engine.store.definition import canonical, define
     from vsim.studies.engine.store.folder import Folder
+    from vsim.studies.engine.store.methods import used_by
 
     settings = {name: value for name, value in arguments.items() if name not in amounts}
     settings |= {"backend": plan.backend, "precision": plan.precision}
     extent = {name: canonical(arguments[name]) for name in amounts if name in arguments}
-    return Folder(Path(cast(str, plan.out)), define(kind, settings), defaults, extent)
+    return Folder(
+        Path(cast(str, plan.out)), define(kind, settings), defaults, extent, used_by(settings)
+    )

@@ -18,8 +18,8 @@ from typing import Any
 import equinox as eqx
 
 from vsim.errors import InputError
-from vsim.extend import registration
-from vsim.extend.digest import GENERATED, fingerprint, is_users, modules_of
+from vsim.extend import identity, registration
+from vsim.extend.digest import GENERATED, is_users, modules_of
 
 _lock = threading.Lock()
 _tokens: weakref.WeakKeyDictionary[type, tuple[str, str]] = weakref.WeakKeyDictionary()
@@ -27,8 +27,8 @@ _rebuilt: dict[str, type] = {}
 _unfinished: set[type] = set()
 
 
-def pack(value: Any, identity: str) -> bytes:
-    """`value`, and the registered methods that `identity` names."""
+def pack(value: Any, naming: str) -> bytes:
+    """`value`, and the registered methods that `naming` names."""
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):
@@ -37,7 +37,7 @@ def pack(value: Any, identity: str) -> bytes:
                 return _reduced(obj)
             return super().reducer_override(obj)
 
-    parcel, buffer = (registration.named_in(identity), value), io.BytesIO()
+    parcel, buffer = (registration.named_in(naming), value), io.BytesIO()
     with _lock:
         already = cloudpickle.list_registry_pickle_by_value()
         modules = [sys.modules[name] for name in modules_of(parcel) - already & set(sys.modules)]
@@ -74,7 +74,7 @@ def _reduced(cls: type) -> tuple:
     Methods come second, since they may refer to the class. While its code stays the same, a
     class keeps its token, so that a worker makes it, and compiles it, once.
     """
-    code = fingerprint(cls)
+    code = identity.state(cls)
     if _tokens.get(cls, ("", ""))[0] != code:
         _tokens[cls] = code, uuid.uuid4().hex
     own = vars(cls).get("__annotations__", {})

@@ -8,7 +8,7 @@ work that had not been written, and damage only the work in one file.
 import collections
 import io
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import numpy as np
 import polars as pl
 
 from vsim.errors import InputError
+from vsim.extend import identity
 from vsim.extend.digest import fingerprint, foreign_methods
 from vsim.notices import notify
 from vsim.studies.engine.job import Job, Tally, merge
@@ -55,8 +56,10 @@ class _Sums:
 
 
 class Checkpoints:
-    def __init__(self, folder: Path, header: dict[str, Any]) -> None:
-        self._folder, self._header = folder, header
+    def __init__(
+        self, folder: Path, header: dict[str, Any], ambiguous: Container[str] = ()
+    ) -> None:
+        self._folder, self._header, self._ambiguous = folder, header, ambiguous
         self._pieces: dict[str, list[_Piece]] = collections.defaultdict(list)
         self._unsaved: dict[int, list[_Sums]] = collections.defaultdict(list)
         for file in sorted(x for x in folder.iterdir() if x.suffix == ".parquet"):
@@ -74,10 +77,11 @@ class Checkpoints:
             shapes = {name: x.shape for name, x in piece.tally.items()}
             self._pieces[piece.key].append(_Piece(piece.span, file, shapes))
 
-    @staticmethod
-    def key(job: Job, arithmetic: str) -> str:
+    def key(self, job: Job, arithmetic: str) -> str:
         """What a job's pieces are filed under."""
-        code = sorted({fingerprint(method) for method in foreign_methods(job)})
+        methods = list(foreign_methods(job))
+        code = sorted({fingerprint(type(method)) for method in methods})
+        code += [identity.state(method) for method in methods if method.spec in self._ambiguous]
         return layout.digest(" ".join([job.identity, arithmetic, *code]).encode())
 
     def restore(

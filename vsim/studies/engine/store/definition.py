@@ -19,7 +19,10 @@ Definition = dict[str, Any]
 
 def define(kind: str, arguments: Mapping[str, Any]) -> Definition:
     settings = {name: canonical(value) for name, value in arguments.items()}
-    methods = {*registration.named_in(json.dumps(settings)), *foreign_methods(dict(arguments))}
+    methods = {
+        *registration.named_in(json.dumps(settings)),
+        *map(type, foreign_methods(dict(arguments))),
+    }
     code = sorted({f"{method.name} {fingerprint(method)}" for method in methods})
     return {"kind": kind, "settings": settings, "code": code}
 

@@ -14,7 +14,7 @@ import polars as pl
 import vsim
 from vsim.errors import InputError
 from vsim.notices import notify
-from vsim.studies.engine.store import layout
+from vsim.studies.engine.store import layout, methods
 from vsim.studies.engine.store.checkpoints import Checkpoints
 from vsim.studies.engine.store.definition import Definition, disagreement
 
@@ -30,7 +30,9 @@ class Folder:
         definition: Definition,
         defaults: Mapping[str, Any],
         amounts: Mapping[str, Any],
+        used: methods.Used,
     ) -> None:
+        self._methods, self._ambiguous = used
         self.path, self._asked, self._defaults = path.expanduser(), definition, defaults
         self._lock = filelock.FileLock(self.path / layout.LOCK, timeout=0, thread_local=False)
         self._made_here, self._new = not self.path.exists(), False
@@ -63,6 +65,13 @@ class Folder:
                 )
         elif reason := disagreement(stored["definition"], self._asked, self._defaults):
             raise InputError(f"{self.path} holds another study: {reason}. Name another folder")
+        else:
+            for name, record in self._methods.items():
+                if methods.changed(stored.get("methods", {}).get(name), record):
+                    raise InputError(
+                        f"{self.path} holds another study: the code of {name}, or something that "
+                        "it uses, has changed. Name another folder"
+                    )
         return stored
 
     def _begin(self, amounts: Mapping[str, Any]) -> None:
@@ -73,6 +82,8 @@ class Folder:
             notify(f"{manifest} is damaged or missing, and is written again")
         self._manifest = stored or layout.header(self._asked)
         self._header = layout.header(self._manifest["definition"])
+        if self._methods:
+            self._manifest["methods"] = self._header["methods"] = self._methods
         runs = self._manifest.setdefault("runs", [])
         releases = {str(run.get("versions", {}).get("vsim")) for run in runs} - {vsim.__version__}
         if releases:
@@ -85,7 +96,7 @@ class Folder:
         runs.append(self._run)
         self._save()
         (self.path / layout.TALLIES).mkdir(exist_ok=True)
-        self.checkpoints = Checkpoints(self.path / layout.TALLIES, self._header)
+        self.checkpoints = Checkpoints(self.path / layout.TALLIES, self._header, self._ambiguous)
 
     def _save(self) -> None:
         text = json.dumps(self._manifest, indent=1) + "\n"

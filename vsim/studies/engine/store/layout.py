@@ -53,6 +53,7 @@ def parsed(text: str | bytes, folder: Path) -> dict[str, Any] | None:
             version == FORMAT
             and found["checksum"] == header(definition)["checksum"]
             and {"kind", "settings", "code"} <= set(definition)
+            and isinstance(found.get("methods", {}), dict)
             and all(isinstance(run, dict) for run in found.get("runs", []))
         )
     except UNREADABLE:
