@@ -128,11 +128,15 @@ def _steepest(terms: Float[Array, "pairs lanes"], rows: Array) -> Array:
         def farther(gap: Array, least: Array) -> Array:
             return loops.lower(least, (_rows(padded, first + gap, height) - here) * (1 / gap))
 
-        least = lax.fori_loop(1, rows - first + 1, farther, jnp.zeros_like(here))
+        with shapes.expected(pairs, per=4):
+            least = lax.fori_loop(1, rows - first + 1, farther, jnp.zeros_like(here))
         return _with_rows(slopes, least, first)
 
     blocks = (rows + height - 1) // height
-    return in_one_kernel(lambda: lax.fori_loop(0, blocks, block, jnp.zeros_like(padded)))[:pairs]
+    with shapes.expected(pairs, per=height):
+        return in_one_kernel(lambda: lax.fori_loop(0, blocks, block, jnp.zeros_like(padded)))[
+            :pairs
+        ]
 
 
 def _rows(x: Array, first: Array, count: int) -> Array:

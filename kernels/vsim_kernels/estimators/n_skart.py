@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike
 from scipy import special
 
-from vsim_kernels import student
+from vsim_kernels import shapes, student
 from vsim_kernels.fit import Fit, arms
 from vsim_kernels.series import Series, partial_sums
 from vsim_kernels.staging import once
@@ -82,7 +82,8 @@ def _search(sums: Array, n: Array, batches: int, noise: Array) -> _Round:
     size = jnp.where(skewed, jnp.clip(n // batches, 1, 16), 1)
     zero = jnp.zeros_like(size)
     start = _Round(size, jnp.minimum(n, batches), zero - 1, zero, jnp.asarray(False))
-    return lax.while_loop(going, tested, start)
+    with shapes.expected(1 + 2 * (len(sums) // most).bit_length()):
+        return lax.while_loop(going, tested, start)
 
 
 def _as_arms(beta: Array, t: Array) -> tuple[Array, Array]:

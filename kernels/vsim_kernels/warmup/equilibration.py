@@ -11,6 +11,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from vsim_kernels import shapes
 from vsim_kernels.cut import Cut
 from vsim_kernels.series import Series, running_sum
 from vsim_kernels.status import Status
@@ -95,6 +96,7 @@ def chodera(series: Series) -> Cut:
         return lag + 1, inefficiency, going & ((lag <= _SURE_LAGS) | (size >= best * (1 - TIE)))
 
     start = jnp.asarray(1), jnp.ones(series.capacity), allowed & varies
-    size = effective(lax.while_loop(lambda carry: carry[2].any(), add, start)[1])
+    with shapes.expected(series.capacity, per=8):
+        size = effective(lax.while_loop(lambda carry: carry[2].any(), add, start)[1])
     point = n - rest.longest(size >= size.max() * (1 - TIE))
     return Cut(point, jnp.where(point >= _limit(series), Status.NOT_STATIONARY, Status.OK))

@@ -1,13 +1,14 @@
 """Fishman's sample-size procedure on successive samples, as Kirtane uses it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from vsim_kernels import loops
+from vsim_kernels import loops, shapes
 from vsim_kernels.cut import Cut
 from vsim_kernels.lanes import Lanes
 from vsim_kernels.status import Status
@@ -15,6 +16,7 @@ from vsim_kernels.status import Status
 ORDER_POINT, MEAN_POINT = 2.24, 1.65  # normal points for the order, and for the mean
 DEFAULT_HALF_WIDTH = 0.33  # standard deviations of the last half
 
+_MOST_UNROLLED = 16
 _AT_ONCE = 64  # lanes whose samples grow in one turn
 
 
@@ -73,8 +75,27 @@ def _variance_parameter(
         estimate = residual / scheme.sum(axis=0) ** 2
         return scheme, mirrored, jnp.where(significant, estimate, chosen)
 
+    if shapes.current().accelerator and len(gamma) <= _MOST_UNROLLED:
+        return _row_by_row(list(gamma), n)
     one = jnp.zeros_like(gamma).at[0].set(1)
     return lax.fori_loop(1, len(gamma), durbin, (one, one, gamma[0]))[2]
+
+
+def _row_by_row(gamma: list[Array], n: Array) -> Array:
+    """The same with no loop and no reduction, each of which is a launch."""
+
+    def dot(weights: list[Any], values: list[Array]) -> Any:
+        return sum(weight * value for weight, value in zip(weights, values, strict=False))
+
+    scheme: list[Any] = [1.0]
+    chosen = gamma[0]
+    for _ in gamma[1:]:
+        mirrored = [0.0, *scheme[::-1]]
+        reflection = -dot(mirrored, gamma) / dot(scheme, gamma)
+        scheme = [a + reflection * b for a, b in zip([*scheme, 0.0], mirrored, strict=True)]
+        significant = n * reflection**2 >= ORDER_POINT**2 * (1 - reflection**2)
+        chosen = jnp.where(significant, dot(scheme, gamma) / sum(scheme) ** 2, chosen)
+    return chosen
 
 
 def _default_width(lanes: Lanes) -> Array:
@@ -102,7 +123,8 @@ def fishman(
     n = lanes.stop + every.astype(int)
     width = every + (_default_width(lanes) if half_width is None else half_width / lanes.scale)
     gap = every + (1.0 if tolerance is None else tolerance / lanes.scale / width)
-    stride = min(max(len(x) // 64, 32), 4096)
+    wide = shapes.current().accelerator
+    stride = min(max(len(x) // (16 if wide else 64), 32), 4096)
     lags = jnp.arange(max_order + 1)[:, None]
 
     def going(at: _Progress) -> Array:
@@ -122,7 +144,8 @@ def fishman(
         def product(lag: Array) -> Array:
             return (new * lax.dynamic_slice_in_dim(window, max_order - lag, stride)).sum(axis=0)
 
-        total, products = at.total + new.sum(axis=0), at.products + lax.map(product, lags[:, 0])
+        more = jax.vmap(product)(lags[:, 0]) if wide else lax.map(product, lags[:, 0])
+        total, products = at.total + new.sum(axis=0), at.products + more
 
         # Products about the mean: each lag's pairs lack that many of the first and last values.
         mean = total / taken
@@ -154,7 +177,8 @@ def fishman(
     start = _Progress(
         none, none + initial, none, every, every * lags, none, every + jnp.nan, none, none > 0
     )
-    end = loops.in_turns(grow, going, start, _AT_ONCE)
+    with shapes.expected(len(x) // stride + 3 * samples):
+        end = loops.in_turns(grow, going, start, _AT_ONCE)
     enough = n >= 2 * initial
     return Cut(
         jnp.where(end.agreed, end.previous_base, jnp.where(enough, n // 2, 0)),

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike
 
+from vsim_kernels import shapes
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators import min_bias
 from vsim_kernels.estimators.periodogram import heidelberger_welch as spectrum_at_zero
@@ -79,7 +80,8 @@ def _search(
 
     zero, nan = jnp.zeros((), int), jnp.full((), jnp.nan, float)
     status = jnp.where(n < max(LEAST, needed), Status.TOO_SHORT, Status.NOT_STATIONARY).astype(int)
-    _, start, status, *first = lax.while_loop(going, again, (zero, zero, status, nan, nan))
+    with shapes.expected(6):
+        _, start, status, *first = lax.while_loop(going, again, (zero, zero, status, nan, nan))
     return Cut(batch * jnp.where(status == Status.NOT_STATIONARY, n // 2, start), status, *first)
 
 
