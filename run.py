@@ -1,6 +1,7 @@
 """Run vsim from a checkout with nothing but Python: this sets up `.venv` when it must.
 
 python run.py test [PYTEST ARGUMENTS]    the tests
+python run.py accelerator [ARGUMENTS]    the tests that compile for CUDA; no GPU is needed
 python run.py lint                       ruff, mypy and import-linter
 python run.py bench [SECTION]...         the benchmarks
 python run.py COMMAND ...                `vsim COMMAND ...`, such as `study`
@@ -17,10 +18,12 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
+PYTEST = [PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]
 
 # For each task, the extras that it needs and its commands. The last takes the arguments.
 TASKS = {
-    "test": ("[test]", [[PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]]),
+    "test": ("[test]", [PYTEST]),
+    "accelerator": ("[test,plan]", [[*PYTEST, "tests/accelerator"]]),
     "bench": ("[bench,dask,peers]", [[PYTHON, "-m", "bench"]]),
     "lint": (
         "[lint]",
@@ -59,6 +62,8 @@ def main(arguments: list[str]) -> int:
             return subprocess.call([PYTHON, "-m", "vsim", *arguments])
         extras, (*first, last) = TASKS[arguments[0]]
         install(extras)
+        if "pytest" in last:  # or the CUDA plug-in complains that there is no GPU
+            os.environ.setdefault("JAX_PLATFORMS", "cpu")
         for command in (*first, last + arguments[1:]):
             subprocess.run(command, cwd=ROOT, check=True)
     except subprocess.CalledProcessError as failure:

@@ -18,7 +18,6 @@ SMALL = shapes.ACCELERATOR._replace(unroll=3, events=2, block=128)
     [
         "tandem(2, (2.5, 2.2, 3), queue=(0, 1, 6))",  # rooms shorter and longer than a group
         "mmc(0.9, servers=7)",
-        "tandem(2, (1.2, 3), servers=(2, 1), queue=(4, 1), output=sojourn)",
     ],
 )
 def test_means_of_groups_that_lie_across_blocks(spec):

@@ -1,6 +1,6 @@
-"""Every listed method lowers for CUDA and, in single precision, for TPU.
+"""Every listed method lowers for TPU, in single precision. tests/accelerator compiles for CUDA.
 
-That shows that a kernel can be handed to those compilers, and not that it runs there or how fast.
+That shows that a kernel can be handed to that compiler, and not that it runs there or how fast.
 `jax.export` refuses a host callback, so it also shows that no kernel calls back to the host.
 """
 
@@ -22,11 +22,12 @@ from vsim.studies import engine
 from vsim.studies.engine.executors import runner
 from vsim.studies.engine.job import tally_range
 from vsim.theory.sojourn import JobTime
-from vsim_kernels import paths, random
+from vsim_kernels import paths, random, shapes
 from vsim_kernels.series import Series
 
-TARGETS = {"cuda": "mixed", "tpu": "single"}
+TARGETS = {"tpu": "single"}
 N, REPS = 600, np.arange(4, dtype=np.uint32)
+SHAPE = shapes.ACCELERATOR._replace(unroll=2, events=2)  # less to trace
 THREEFRY = jax.jit(random.threefry)
 
 
@@ -34,6 +35,7 @@ THREEFRY = jax.jit(random.threefry)
 def _quick_tracing(monkeypatch):
     """Trace the generator once for each shape, and record no source locations."""
     monkeypatch.setattr(random, "threefry", THREEFRY)
+    monkeypatch.setattr(shapes, "ACCELERATOR", SHAPE)
     limit = jax.config.jax_traceback_in_locations_limit
     jax.config.update("jax_traceback_in_locations_limit", 0)
     gc.disable()
@@ -99,7 +101,7 @@ KERNELS = {
 )
 def test_a_listed_method_lowers(family, spec, platform):
     _, method = FAMILIES[family].labelled(spec)[-1]
-    with runtime.scope(TARGETS[platform]):
+    with runtime.scope(TARGETS[platform]), shapes.using(SHAPE):
         assert "func.func" in lowered(platform, *KERNELS[family](method, TARGETS[platform]))
 
 
@@ -126,7 +128,7 @@ def test_a_whole_task_lowers(kind, platform, monkeypatch):
     monkeypatch.setattr(engine, "run_spans", catch)
     with pytest.raises(Caught) as caught:
         STUDIES[kind]()
-    with runtime.scope(TARGETS[platform]):
+    with runtime.scope(TARGETS[platform]), shapes.using(SHAPE):
         kernel = caught.value.args[0].kernel(TARGETS[platform])
         task = tally_range.__wrapped__, kernel, np.uint32(0), np.uint32(8), 4
         assert "stablehlo.while" in lowered(platform, *task)
@@ -141,7 +143,7 @@ def test_a_call_back_to_the_host_would_be_caught(platform):
         lowered(platform, outside, REPS)
 
 
-def test_the_chunks_of_a_task_make_no_round_trip_to_the_host(study, monkeypatch):
+def test_a_task_moves_no_array_to_or_from_the_host_but_its_sums(study, monkeypatch):
     """One call tallies many chunks, with transfers forbidden, and gives back only sums."""
     calls = []
 

@@ -5,6 +5,9 @@ import errno
 import json
 import shutil
 import signal
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import filelock
@@ -166,6 +169,54 @@ def test_a_damaged_checkpoint_is_named_and_only_its_work_is_done_again(
     assert outcome.err == f"vsim: the checkpoint {victim} is damaged, and its work is done again\n"
     assert computed == [range(first, stop)]
     same(vsim.open_result(out).table, plain)
+
+
+@pytest.mark.parametrize("code", [errno.EACCES, errno.EIO, errno.ESTALE])
+def test_a_checkpoint_that_cannot_be_read_just_now_is_kept(code, study, out, computed, monkeypatch):
+    study(out=out, reps=8, backend="numpy")
+    kept, read = contents(out / "tallies"), Path.read_bytes
+
+    def failing(path):
+        if path in kept:
+            raise OSError(code, "Not now")
+        return read(path)
+
+    with monkeypatch.context() as patch, pytest.raises(vsim.InputError, match="Not now"):
+        patch.setattr(Path, "read_bytes", failing)
+        study(out=out, reps=8, backend="numpy")
+    computed.clear()
+    study(out=out, reps=8, backend="numpy")
+    assert (contents(out / "tallies"), computed) == (kept, [])
+
+
+def test_ctrl_c_does_not_wait_for_a_long_task(tmp_path, cli):
+    """The first job is short. The second would take an hour, and says when it has begun."""
+    script = """
+        import sys
+        from vsim.cli import main
+        from vsim.studies.engine.executors import runner
+
+        def announced(kernel, first, count, chunk, real=runner.tally_range):
+            if float(kernel.model.rho) > 0.6:
+                print("begun", flush=True)
+                count = type(count)(2**31)
+            return real(kernel, first, count, chunk)
+
+        runner.tally_range = announced
+        raise SystemExit(main(sys.argv[1:]))
+    """
+    flags = ["study", "--process", "mm1(rho=[0.5, 0.8])", "--n", "256", "--estimator", "nobm(4)"]
+    flags += ["--reps", "1024", "--threads", "1", "--out", str(tmp_path / "out")]
+    command = [sys.executable, "-c", textwrap.dedent(script), *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as study:
+        try:
+            assert study.stdout.readline() == b"begun\n"
+            study.send_signal(signal.SIGINT)
+            _, said = study.communicate(timeout=60)
+        finally:
+            study.kill()
+    assert (study.returncode, said) == (130, b"vsim: interrupted; the same command resumes\n")
+    assert len(cli(*flags, "--json").json["cells"]) == 2
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format": 1}', None])
