@@ -11,6 +11,7 @@ from scipy import interpolate, stats
 import vsim
 from vsim import extend
 from vsim.extend import identity, registration
+from vsim.reference import results
 from vsim.studies.engine.store import methods
 
 SOURCE = """
@@ -105,3 +106,20 @@ def test_two_methods_that_a_spec_cannot_tell_apart_keep_their_own_tallies(tmp_pa
     for _ in range(2):
         table = vsim.study(both, 8, "nobm(2)", reps=8, backend="numpy", out=tmp_path)
         assert table["mean_half_length"][1] == pytest.approx(3 * table["mean_half_length"][0])
+
+
+def test_an_edit_within_one_process_is_traced_again(monkeypatch):
+    law, cleared = [stats.norm(0, 1)], []
+    monkeypatch.setattr("jax.clear_caches", lambda: cleared.append(True))
+
+    class Mine(extend.Rule):
+        def cut(self, series):
+            return extend.Cut(int(law[0].std()))
+
+        def reference(self, x, units):
+            return results.Cut(int(law[0].std()))
+
+    for scale, count in ((1, 0), (1, 0), (2, 1)):
+        law[0] = stats.norm(0, scale)
+        vsim.study("normal", 8, "nobm(2)", warmups=Mine(), reps=2, backend="numpy")
+        assert len(cleared) == count

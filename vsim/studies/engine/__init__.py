@@ -8,7 +8,7 @@ import equinox as eqx
 import numpy as np
 
 from vsim.core import checks, runtime
-from vsim.studies.engine import context, single
+from vsim.studies.engine import context, edits, single
 from vsim.studies.engine.executors import hosted
 from vsim.studies.engine.executors.devices import effort
 from vsim.studies.engine.executors.dispatch import results
@@ -55,6 +55,7 @@ def run_spans(
             stack.callback(store.save)  # also after Ctrl-C or an error
         if not any(gaps):
             return totals
+        stack.enter_context(edits.watched(jobs))
         executor = stack.enter_context(study.executor(plan))
         todo = [index for index, left in enumerate(gaps) if left]
         reps = {id(jobs[index]): sized_for or len(spans[index]) for index in todo}
