@@ -29,19 +29,23 @@ _OUTPUTS: dict[str, tuple[Callable[[Rng, int], np.ndarray], float, float, list[f
     "0/1, p = 0.9": (lambda rng, n: rng.random(n) < 0.9, 0.9, 0.3, [0.092, 0.05], True),
     "0/1, p = 0.95": (lambda rng, n: rng.random(n) < 0.95, 0.95, 0.0475**0.5, [0.05], True),
 }
-_LOGNORMAL = (lambda rng, n: rng.lognormal(0, 1, n), np.exp(0.5), 2.1612, [0.25], True)
+_HARD = {  # shown, but held to no target
+    "lognormal(0, 1)": (lambda rng, n: rng.lognormal(0, 1, n), np.exp(0.5), 2.1612, [0.25], True),
+    "0/1, p = 0.98": (lambda rng, n: rng.random(n) < 0.98, 0.98, 0.14, [0.039, 0.02], True),
+}
 
 
 def run(quick: bool) -> list[Target]:
-    count = 10 if quick else 2000
-    return [*replications(count), *intervals(count), first_call()]
+    counts = (10, 10) if quick else (2000, 1000)
+    return [*replications(counts[0]), *intervals(counts[1]), first_call()]
 
 
 def replications(count: int) -> list[Target]:
     rows = [row for name, x in _OUTPUTS.items() for row in _replicated(name, count, *x)]
+    hard = [row for name, x in _HARD.items() for row in _replicated(name, count, *x)]
     say(f"replicate at 95%, {count:,} times each")
     header = ["output", "precision", "known variance", "mean runs", "ratio", "coverage"]
-    print_table(header, [*rows, *_replicated("lognormal(0, 1)", count, *_LOGNORMAL)])
+    print_table(header, rows + hard)
     return [
         Target("replicate: least coverage", min(row[-1] for row in rows), least=0.93),
         Target(
@@ -114,6 +118,12 @@ def _queues(paired: bool, *shape: int, means: bool = False) -> Callable[[Rng], v
     return one
 
 
+def _ragged_queues(rng: Rng) -> vsim.Interval:
+    draws = rng.exponential(size=(2, RUNS, 550))
+    a, b = ([x[: rng.integers(450, 550)] for x in _delays(rho, draws)] for rho in (0.8, 0.7))
+    return vsim.difference(a, b, paired=True)
+
+
 def _shared(paired: bool, draw: Callable[[Rng], np.ndarray]) -> Callable[[Rng], vsim.Interval]:
     """Systems whose correlation is 0.96 if paired, so that the width should fall to a fifth."""
 
@@ -177,6 +187,7 @@ CASES: dict[str, tuple[Callable[[Rng], vsim.Interval], float]] = {
     ),
     "difference, 20 M/M/1 means": (_queues(False, RUNS, 500, means=True), _GAP),
     "difference, 20 M/M/1 means, paired": (_queues(True, RUNS, 500, means=True), _GAP),
+    "difference, 20 M/M/1 runs, paired": (_ragged_queues, _GAP),
     "ratio, AR(1)": (_ar1_ratio, 1.5),
     "ratio, M/M/1": (_queue_ratio, 4),
     "ratio, 20 losses and arrivals": (_losses, 0.1),

@@ -57,7 +57,10 @@ def _own(x: Any, name: str, options: dict[str, Any], independent: bool | None) -
 
 
 def _unpaired(a: Interval, b: Interval, *, level: float) -> Interval:
-    """Variances add, with Welch's degrees of freedom, and third cumulants subtract."""
+    """Welch's interval, in which each system brings its own lopsided arms.
+
+    Letting the skews cancel would be narrower, and covers only 0.92 on two queues.
+    """
     sides, estimate = {"a": a, "b": b}, a.estimate - b.estimate
     errors = np.array([_implied_error(a), _implied_error(b)])
     error = math.hypot(*errors)
@@ -66,7 +69,14 @@ def _unpaired(a: Interval, b: Interval, *, level: float) -> Interval:
         shares = errors / error
         df = 1 / sum(x**4 / own.df for x, own in zip(shares, (a, b), strict=True) if x)
         skew = a._skew * shares[0] ** 3 - b._skew * shares[1] ** 3
-        result = replications.around(estimate, error, float(df), float(skew), level)
+        down, up = np.array(arms(t_quantile(level, df), [a._skew, b._skew])) * errors
+        result = result._with(
+            low=estimate - math.hypot(down[0], up[1]),
+            high=estimate + math.hypot(up[0], down[1]),
+            standard_error=error,
+            df=float(df),
+            _skew=float(skew),
+        )
     needed = [np.fmax(own.needed, own.observations) for own in (a, b)]
     clocks = [own.warmup_time for own in (a, b) if own.warmup_time is not None]
     result = result._with(

@@ -13,7 +13,7 @@ from vsim.theory.intervals import arms, t_quantile
 FEW = 64
 """Fewer values than this are too few to measure a correlation with."""
 
-_SUSPECT = 0.02  # the share of independent samples that are taken for a correlated series
+_SUSPECT = 0.01  # the share of independent samples that are taken for a correlated series
 
 
 def seem_independent(x: np.ndarray) -> bool:
