@@ -54,8 +54,8 @@ class BiasTest(Search):
 class _Published(BiasTest):
     """A test that also has the form in which it was published, on means of `batch` values."""
 
-    literal: eqx.AbstractVar[bool]
-    batch: eqx.AbstractVar[int]
+    literal: eqx.AbstractVar[bool]  # type: ignore[misc]
+    batch: eqx.AbstractVar[int]  # type: ignore[misc]
 
     def __check_init__(self) -> None:
         checks.integer("batch", self.batch, 1, 2**20)
