@@ -1,5 +1,6 @@
 """`vsim.analyse`: the command's answers, from Python."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -110,3 +111,32 @@ def test_a_registered_method_serves_in_analyse_select_and_compare(cli, save):
     flags = [word for key, value in goal.items() for word in (f"--{key}", value)]
     found = cli("select", save(FRAME.write_csv()), "--system", "run", *flags, "--json").json
     assert [(s["truncated"], s["warmup_time"]) for s in found["systems"]] == [(30, 7.5)] * 3
+
+
+def random_table(rng):
+    """A few columns of the kinds that output has, under names that may belie them."""
+    n = int(rng.choice([1, 2, 5, 12, 30, 60]))
+    steps, size = np.arange(n), int(rng.integers(1, 12))
+    kinds = [steps, steps // size, steps % size, steps[::-1], np.zeros(n), rng.permutation(n)]
+    kinds += [rng.normal(size=n), rng.exponential(size=n).cumsum(), rng.choice([-1, 1], n).cumsum()]
+    kinds += [np.where(rng.random(n) < 0.3, np.nan, x) for x in (steps, steps // size, kinds[6])]
+    kinds += [rng.choice(["a", "b"], n), np.where(steps == size, np.inf, steps)]
+    names = rng.permutation(["run", "seed", "time", "step", "id", "scenario", "queue", "x"])
+    columns = {str(name): kinds[rng.integers(len(kinds))] for name in names[: rng.integers(1, 5)]}
+    flags = {key: str(rng.choice([*columns, "none"])) for key in ("by", "time", "system")}
+    flags["runs"] = str(rng.choice(["rows", "columns"]))
+    return columns | {"y": rng.normal(size=n)}, {
+        k: v for k, v in flags.items() if rng.random() < 0.2
+    }
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_table_gives_an_answer_or_one_clear_error():
+    answered = 0
+    for seed in range(60):
+        columns, flags = random_table(np.random.default_rng(seed))
+        with contextlib.suppress(vsim.InputError):
+            result = vsim.analyse(columns, **flags)
+            assert len(result.to_frame()) == len(result), seed
+            answered += "Format" in str(result)
+    assert answered > 40

@@ -26,21 +26,15 @@ if TYPE_CHECKING:
 
 _MOST_DOUBTS = 12
 _WARNED = "There are warnings: print() this result to read them."
-_TEXTS = ("name", "column", "system", "status", "estimator", "warmup", "clock", "time", "message")
-_COUNTS = ("observations", "runs", "truncated", "tail", "missing")
-_FRAME = ("name", "estimate", "low", "high", "status", "observations", "runs", "truncated")
-_FRAME += (
-    "warmup_time",
-    "clock",
-    "time",
-    "tail",
-    "missing",
-    "standard_error",
-    "df",
-    "effective_size",
-)
-_FRAME += ("needed", "observations_for_precision", "level", "quantile", "column", "system")
-_FRAME += ("estimator", "warmup", "message")
+_FRAME = {
+    "name": str,
+    **dict.fromkeys(("estimate", "low", "high"), float),
+    "status": str,
+    **dict.fromkeys(("observations", "runs", "truncated", "tail", "missing"), int),
+    **dict.fromkeys(("warmup_time", "standard_error", "df", "effective_size", "needed"), float),
+    **dict.fromkeys(("observations_for_precision", "level", "quantile"), float),
+    **dict.fromkeys(("column", "system", "clock", "time", "estimator", "warmup", "message"), str),
+}
 
 
 def analyse(
@@ -157,9 +151,8 @@ class Analysis:
     def to_frame(self) -> pl.DataFrame:
         """A row for each output, with the figures of the command's JSON."""
         entries = [entry | {"runs": len(entry["runs"])} for entry in self.to_dict()["series"]]
-        kinds = dict.fromkeys(_FRAME, pl.Float64) | dict.fromkeys(_TEXTS, pl.String)
         columns = {name: [entry[name] for entry in entries] for name in _FRAME}
-        return pl.DataFrame(columns, kinds | dict.fromkeys(_COUNTS, pl.Int64), strict=False)
+        return pl.DataFrame(columns, _FRAME, strict=False)
 
     def plot(self, name: str | int = 0, kind: str = "trace", *, ax: "Axes | None" = None) -> "Axes":
         """Draw one of the report's plots of an output, which is by default the first.

@@ -50,10 +50,10 @@ class Question:
             checks.number("--quantile", quantile, above=0, below=1, why="(0.9 for 90%)")
         if precision is not None:
             checks.number("--precision", precision, above=0, below=1, why="(0.05 for 5%)")
-        no_rule = warmup is None or (isinstance(warmup, str) and warmup.strip().lower() == "none")
+        no_rule = isinstance(warmup, str) and warmup.strip().lower() == "none"
         return cls(
             methods.estimator(estimator),
-            None if no_rule else methods.rule(warmup),
+            None if warmup is None or no_rule else methods.rule(warmup),
             checks.level(level),
             quantile,
             precision,

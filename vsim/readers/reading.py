@@ -263,7 +263,7 @@ def _merged(members: Sequence[tuple[str, Series]], files: int, separate: bool) -
         distinct, counts = np.unique(
             np.concatenate([np.unique(x) for x in seeds]), return_counts=True
         )
-        if repeated := np.count_nonzero(counts > 1):
+        if repeated := int((counts > 1).sum()):
             warnings.append(
                 f"The files share {counted(repeated, 'seed')} of {len(distinct):,}, so their runs "
                 "are not independent. If they are different systems, add --separate."

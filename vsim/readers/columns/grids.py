@@ -64,7 +64,7 @@ def _follows_on(grid: Floats) -> float:
 def _are_quantities(grid: Floats) -> bool:
     """Whether a clock leads the columns, or their values lie far apart, as those of runs do not."""
     head = grid[:5000]
-    rises = (np.diff(head, axis=0) > 0).all(axis=0)
+    rises = np.diff(head, axis=0).min(axis=0) > 0
     with np.errstate(all="ignore"):
         apart = np.ptp(head.mean(axis=0)) > 20 * head.std(axis=0).max()
     return grid.shape[1] <= _LONG_ROW and bool(apart or (rises[0] and not rises.all()))

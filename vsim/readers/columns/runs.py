@@ -100,7 +100,8 @@ class Groups(NamedTuple):
         for key in keys:
             changes[1:] |= key[1:] != key[:-1]
         starts = np.flatnonzero(changes)
-        ids, count = np.zeros(len(starts), np.intp), 1
+        ids: Indices = np.zeros(len(starts), np.intp)
+        count = 1
         for key in keys:
             values = key[starts]
             if (values[1:] > values[:-1]).all():

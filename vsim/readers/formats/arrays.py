@@ -87,7 +87,7 @@ def from_memory(data: Any, options: ReadOptions) -> Table:
         raise InputError(f"it is {type(data).__name__}, and must be a path, a frame or numbers")
     try:
         data = list(data) if isinstance(data, Iterator | ValuesView) else data
-        array = data.astype(float).filled(np.nan) if np.ma.isMA(data) else np.asarray(data)
+        array = np.ma.filled(data.astype(float), np.nan) if np.ma.isMA(data) else np.asarray(data)
         array = array.astype(np.float64) if array.dtype == object else array
     except (TypeError, ValueError):
         raise InputError("it must be a frame, or numbers in rows of one length") from None

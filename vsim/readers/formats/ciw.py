@@ -9,7 +9,7 @@ from vsim.readers.formats.declaring import column_named, declared, has_names, ob
 from vsim.readers.table import CLOCK, LABEL, Role, Table, counted
 
 _DATE, _NAME = Role("other", "a date"), Role("other", "a label")
-_OUTPUTS = ("waiting_time", "service_time", "time_blocked")
+_OUTPUTS: tuple[str, ...] = ("waiting_time", "service_time", "time_blocked")
 _OUTPUTS += ("queue_size_at_arrival", "queue_size_at_departure")
 _ROLES = {"arrival_date": CLOCK, "id_number": Role("other", "a counter")}
 _ROLES |= dict.fromkeys(("node", "customer_class"), LABEL)

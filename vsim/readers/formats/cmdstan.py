@@ -64,7 +64,7 @@ def fits(names: list[str]) -> bool:
 def annotate(table: Table) -> Table:
     for column in table.columns:
         if column.name == "divergent__" and column.numbers is not None and column.numbers.any():
-            count = counted(np.count_nonzero(column.numbers), "draw")
+            count = counted(int((column.numbers > 0).sum()), "draw")
             table = replace(table, warnings=(f"{count} diverged, so the estimates may be biased.",))
     return observations(declared(table, _role))
 

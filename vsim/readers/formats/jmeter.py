@@ -6,16 +6,28 @@
 import re
 from dataclasses import replace
 
-import numpy as np
-
 from vsim.readers.formats.declaring import column_named, declared, has_names, observations
 from vsim.readers.formats.text_file import TextFile
 from vsim.readers.table import CLOCK, LABEL, Role, Table, counted
 
-_ORDER = ("timeStamp", "elapsed", "label", "responseCode", "responseMessage", "threadName")
+_ORDER: tuple[str, ...] = (
+    "timeStamp",
+    "elapsed",
+    "label",
+    "responseCode",
+    "responseMessage",
+    "threadName",
+)
 _ORDER += ("dataType", "success")
 _OUTPUTS = ("elapsed", "success", "bytes", "sentBytes", "Latency", "IdleTime", "Connect")
-_NAMES = ("responseCode", "responseMessage", "threadName", "dataType", "failureMessage", "URL")
+_NAMES: tuple[str, ...] = (
+    "responseCode",
+    "responseMessage",
+    "threadName",
+    "dataType",
+    "failureMessage",
+    "URL",
+)
 _NAMES += ("Filename", "Encoding", "Hostname")
 _ROLES = {"timeStamp": CLOCK, "label": LABEL} | dict.fromkeys(_NAMES, Role("other", "a label"))
 _ROLES |= dict.fromkeys(("grpThreads", "allThreads"), Role("other", "the load applied"))
@@ -45,7 +57,7 @@ def fits(names: list[str]) -> bool:
 
 def annotate(table: Table) -> Table:
     success = column.numbers if (column := column_named(table, "success")) else None
-    if success is not None and (failed := np.count_nonzero(success == 0)):
+    if success is not None and (failed := int((success == 0).sum())):
         table = table.noted(
             f"The answers include {counted(failed, 'failed sample')}; --system success sets them "
             "apart."

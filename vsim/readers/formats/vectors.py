@@ -78,10 +78,10 @@ def _with_clock(tables: list[Table]) -> list[Table]:
         assert cell is not None
         assert times.numbers is not None
         rises = (np.diff(times.numbers) >= 0) | (np.diff(cell) > 0)
-        alike = [t for t in tables if t is not clock and np.array_equal(t.columns[0].numbers, cell)]
+        others = [t for t in tables if t is not clock]
+        alike = [t for t in others if np.array_equal(np.asarray(t.columns[0].numbers), cell)]
         if alike and rises.all() and re.search(r"(?i)time|^t$|step|tick|clock", times.name):
             added = (replace(times, role=CLOCK),)
-            others = (t for t in tables if t is not clock)
             return [replace(t, columns=t.columns + added * (t in alike)) for t in others]
     return tables
 
@@ -100,7 +100,7 @@ def _unpacked(beside: Table, column: Column) -> Table:
             f"{quoted(words[at])} where a number belongs"
         )
     table = beside.take(rows)
-    cell = Column("cell", rows + 1.0, role=RUN, added=True)
+    cell = Column("cell", (rows + 1).astype(float), role=RUN, added=True)
     made = (cell, *table.columns, Column(column.name, numbers.to_numpy(), role=OUTPUT))
     note = f"Each cell of {quoted(column.name)} holds a series, and was read as a run."
     return replace(table, columns=made).noted(note)
