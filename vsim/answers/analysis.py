@@ -22,8 +22,6 @@ from vsim.text import printable, rounded
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from vsim.reports import AnalysisSection
-
 _MOST_DOUBTS = 12
 _WARNED = "There are warnings: print() this result to read them."
 _FRAME = {
@@ -160,42 +158,19 @@ class Analysis:
         `kind` is `trace`, `running_mean`, `welch`, `autocorrelation`, `partial_autocorrelation`,
         `spectrum`, or `methods` for the intervals that other estimators give.
         """
+        from vsim.answers.sections import section_of
         from vsim.reports.analysis import draw
 
-        return draw(self._section(self._answer(name)), kind, ax=ax)
+        return draw(section_of(self._answer(name)), kind, ax=ax)
 
     def report(self, path: str | Path) -> Path:
         """Write the HTML report, as `--report` does, and return its path."""
+        from vsim.answers.sections import section_of
         from vsim.reports import write_analysis
 
         target = check_output(path, self._inputs)
-        write_analysis(
-            list(map(self._section, self._answers)), target, wording.remarks(self.reading)
-        )
+        write_analysis(list(map(section_of, self._answers)), target, wording.remarks(self.reading))
         return target
-
-    def _section(self, answer: Answer) -> "AnalysisSection":
-        from vsim.reports import AnalysisSection
-
-        result, series = answer.interval, answer.series
-        places = [place for place, counts in enumerate(answer.counted) if counts]
-        warnings = [f"Warning: {warning}" for warning in series.warnings]
-        return AnalysisSection(
-            name=series.title,
-            runs=[answer.samples[place] for place in places],
-            cuts=[answer.cuts[place] for place in places],
-            estimate=result.estimate,
-            low=result.low,
-            high=result.high,
-            level=answer.question.level,
-            quantile=answer.question.quantile,
-            status=result.status,
-            method=answer.question.estimator.spec,
-            text=[*wording.sentences(answer), *warnings],
-            tail=result.tail // max(len(places), 1),
-            independent=series.independent,
-            step="observation" if series.clock is None else "equal span of time",
-        )
 
     def __str__(self) -> str:
         return printable("\n".join(wording.page(self._answers, self.reading)))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.interpolate import make_interp_spline
 
 from vsim.analysis.interval import interval
 from vsim.errors import InputError, unknown
@@ -34,6 +35,18 @@ _CAPTIONS = {
 
 
 @dataclass(frozen=True)
+class Clock:
+    """Model time along the longest run: its `readings` at some `positions`, both rising."""
+
+    name: str
+    positions: np.ndarray
+    readings: np.ndarray
+    warmup: float
+    in_spans: bool
+    """Whether the values are averages over spans of time, whose count means nothing to a user."""
+
+
+@dataclass(frozen=True)
 class AnalysisSection:
     """One series, as runs before truncation, and what was found."""
 
@@ -51,8 +64,7 @@ class AnalysisSection:
     tail: int = 0
     """How many values were left out from the end of each run."""
     independent: bool = False
-    step: str = "observation"
-    """What each value of a run is."""
+    clock: Clock | None = None
 
     @property
     def kept(self) -> list[np.ndarray]:
@@ -107,15 +119,32 @@ def draw(section: AnalysisSection, kind: str = "trace", *, ax: Axes | None = Non
     if kind not in ("trace", "running_mean", "welch"):
         return plot(section.kept, ax=ax)
     ax = plot(section.runs, int(max(section.cuts, default=0)), ax=ax)
-    ax.set_xlabel("replication" if section.independent else section.step)
+    ax.set_xlabel("replication" if section.independent else "observation")
+    if section.clock is not None:
+        _in_model_time(ax, section.clock)
     if kind == "trace":
         ax.set_ylabel(literal(section.name, 40))
     if section.tail:
         end = max(map(len, section.runs))
-        label = f"tail left out: {section.tail:,} values"
+        label = "tail, left out"
         ax.axvspan(end - section.tail, end, color="tab:orange", alpha=0.15, lw=0, label=label)
         legend(ax)
     return ax
+
+
+def _in_model_time(ax: Axes, clock: Clock) -> None:
+    """Add an axis of time, above that of the observations or in place of that of the spans."""
+    forward, back = (
+        make_interp_spline(x, y, k=1)
+        for x, y in ((clock.positions, clock.readings), (clock.readings, clock.positions))
+    )
+    axis = ax.secondary_xaxis("bottom" if clock.in_spans else "top", functions=(forward, back))
+    axis.set_xlabel(literal(clock.name, 40))
+    if clock.in_spans:
+        ax.set(xticks=[], xlabel="")
+    for shaded in ax.patches[:1]:
+        shaded.set_label(f"warm-up, until {clock.warmup:.6g}")
+        legend(ax)
 
 
 def _other_methods(kept: list[np.ndarray], section: AnalysisSection) -> dict[str, Any]:
