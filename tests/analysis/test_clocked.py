@@ -27,6 +27,7 @@ def test_the_estimate_is_the_area_over_the_time(make):
     assert (result.observations, result.warmup_time) == (3000, 0)
     assert vsim.interval(x, time=clock, quantile=0.45).estimate == 2
     assert vsim.interval([1, 3], time=[0, 3, 4]).estimate == pytest.approx(1.5)
+    assert vsim.interval([1, 0, 1, 0, 1], time=[0, 9, 10, 30, 31, 60]).high == 1
 
 
 def test_spans_are_the_averages_of_the_state_at_each_tick(make):

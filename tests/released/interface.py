@@ -61,6 +61,8 @@ def _described(path, value):
     if callable(value):
         yield from _parameters(path, value)
         result = getattr(value, "__annotations__", {}).get("return")
+        if isinstance(result, str):  # a postponed annotation
+            result = getattr(value, "__globals__", {}).get(result)
         if dataclasses.is_dataclass(result) and not inspect.isclass(value):
             yield from (
                 f"{path}().{f.name}" for f in dataclasses.fields(result) if f.name[0] != "_"

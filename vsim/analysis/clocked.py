@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from vsim.analysis.bounds import are_shares
 from vsim.analysis.result import Interval
 from vsim.core import states
 from vsim.core.inputs import Data, shaped
@@ -98,6 +99,11 @@ class Clocked:
     @property
     def values(self) -> list[np.ndarray]:
         return [run.values for run in self.runs]
+
+    @property
+    def bounds(self) -> tuple[float, float] | None:
+        """Those of a share of the time, if the state is only ever 0 or 1."""
+        return (0.0, 1.0) if all(are_shares(x[None])[0] for x in self.values) else None
 
     def interval(self, result: Interval) -> Interval:
         """An interval on the spans, with its counts in rows and its warm-up in model time."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from vsim.analysis import independent as replications
+from vsim.analysis.bounds import are_shares
 from vsim.analysis.replication.result import Replications
 from vsim.analysis.result import Interval
 from vsim.analysis.sample import Sample, is_faulty, with_doubts
@@ -140,7 +141,7 @@ def _paired(a: Sample, b: Sample, options: dict[str, Any], independent: bool | N
 
 
 def _are_shares(sample: Sample) -> bool:
-    return all(((run == 0) | (run == 1)).all() for run in sample.runs)
+    return all(are_shares(run[None])[0] for run in sample.runs)
 
 
 def _unbounded(own: Interval) -> Interval:

@@ -65,6 +65,7 @@ def interval(
     clocked = None
     if time is not None:
         clocked = Clocked.for_interval(x, time, pool or bool(method.replicated), quantile)
+        bounds = bounds or clocked.bounds
     data = Data.of(x) if clocked is None else clocked.data
     if clocked is None and not method.replicated:
         warn_of_a_state(x, data)

@@ -157,11 +157,12 @@ def _result(runs: Runs, plan: Plan, precision: Precision, seed: int, unmet: str)
         parts.append(part)
     fields = {field.name: getattr(parts[0], field.name) for field in dataclasses.fields(parts[0])}
     if names is not None:
+        fields["names"] = names
         fields |= {name: np.array([getattr(part, name) for part in parts]) for name in _OF_EACH}
         reaches = [part._reach or part.half_length for part in parts]
         fields |= {"_said": np.array([part.message for part in parts]), "_reach": np.array(reaches)}
     return Replications(
-        **fields | {"names": names},
+        **fields,
         seed=seed,
         seeds=seeds,
         values=values[0] if names is None else values,
