@@ -84,7 +84,7 @@ def test_a_plot_shades_the_cut_and_a_report_spares_its_input(save):
     path = save(FRAME.write_csv())
     result = vsim.analyse(path, warmup="fixed(50)")
     (cut,) = result.plot("wait", ax=Figure().subplots()).patches
-    assert (cut.get_width(), cut.get_label()) == (50, "warm-up, until 12.5")
+    assert (cut.get_width(), cut.get_label()) == (50, "warm-up, until 12.5 at the latest")
     with pytest.raises(vsim.InputError, match="Did you mean 'welch'"):
         result.plot(kind="welsh")
     with pytest.raises(vsim.InputError, match="it is an input"):

@@ -121,7 +121,7 @@ def draw(section: AnalysisSection, kind: str = "trace", *, ax: Axes | None = Non
     ax = plot(section.runs, int(max(section.cuts, default=0)), ax=ax)
     ax.set_xlabel("replication" if section.independent else "observation")
     if section.clock is not None:
-        _in_model_time(ax, section.clock)
+        _in_model_time(ax, section.clock, len(section.runs))
     if kind == "trace":
         ax.set_ylabel(literal(section.name, 40))
     if section.tail:
@@ -132,7 +132,7 @@ def draw(section: AnalysisSection, kind: str = "trace", *, ax: Axes | None = Non
     return ax
 
 
-def _in_model_time(ax: Axes, clock: Clock) -> None:
+def _in_model_time(ax: Axes, clock: Clock, runs: int) -> None:
     """Add an axis of time, above that of the observations or in place of that of the spans."""
     forward, back = (
         make_interp_spline(x, y, k=1)
@@ -143,7 +143,7 @@ def _in_model_time(ax: Axes, clock: Clock) -> None:
     if clock.in_spans:
         ax.set(xticks=[], xlabel="")
     for shaded in ax.patches[:1]:
-        shaded.set_label(f"warm-up, until {clock.warmup:.6g}")
+        shaded.set_label(f"warm-up, until {clock.warmup:.6g}" + " at the latest" * (runs > 1))
         legend(ax)
 
 
