@@ -20,11 +20,12 @@ class Auto(Estimator):
     The series is summed into 256 bins. Their 64 lowest cosine coefficients weigh a fixed family
     of spectra, each of which implies a variance of the mean. The weighted geometric mean of those
     is the variance, and their disagreement lowers the degrees of freedom. The skewness of the
-    bins lengthens one arm. docs/methods/auto.md has every formula.
+    bins lengthens one arm, most where they rest on a floor. docs/methods/auto.md has every formula.
     """
 
     name = "auto"
     _traits = Trait.AUTOMATIC | Trait.QUICK_TWIN
+    _revision = 1
 
     def grain(self, n: int) -> int:
         return 1 if n % BINS else n // BINS

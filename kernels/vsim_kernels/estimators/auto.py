@@ -1,5 +1,6 @@
 """The automatic interval: an average over shapes of the spectrum near frequency zero."""
 
+import dataclasses
 import functools
 
 import jax
@@ -44,14 +45,20 @@ def from_bins(sums: Float[Array, " bins"], n: Index, mean: Array) -> Fit:
     unit = jnp.abs(sums).max()  # keeps cubes within single precision
     sums = sums / unit
     count = jnp.clip(n - 1, 1, COSINES).astype(float)
-    variance, df = _averaged(_times(sums, _cosines()) ** 2, count)
+    variance, noise, discord = _averaged(_times(sums, _cosines()) ** 2, count)
 
     coarse = sums.reshape(COARSE_BINS, -1).sum(axis=1)
     squares = (coarse**2).sum()
     inflation = variance / squares  # over what independent bins would give
-    lopsided = (coarse**3).sum() / squares**1.5
-    skewness = lopsided * jnp.sqrt(inflation)
-    gain = (1 + 4 * inflation / (1 + inflation)) / (3 * jnp.cbrt(1 + COARSE_BINS * lopsided**2))
+    skewness = (coarse**3).sum() / squares**1.5 * jnp.sqrt(inflation)
+
+    # On a floor, the excursions away from it that the run has missed call for a long arm. That
+    # arm carries the doubt between the spectra, and is needed less once a large one has been seen.
+    depth = jnp.where(skewness > 0, sums.min(), sums.max()) ** 2 / (sums**2).sum()
+    depth *= jnp.minimum(n, BINS)
+    floor = skewness**2 / (skewness**2 + 1 / 80) / (1 + (depth / 2) ** 8)
+    lean = skewness / 3 + jnp.sign(skewness) * 1.5 * floor * inflation / (inflation + 4)
+    df = 2.5 + 1 / (noise + 0.4 * (1 - floor) * discord)
     effective = jnp.minimum(n, COARSE_BINS) / inflation
     shortfall = jnp.maximum(LEAST_EFFECTIVE_BINS / effective, 2 * skewness**2)
     return Fit.of(
@@ -59,13 +66,23 @@ def from_bins(sums: Float[Array, " bins"], n: Index, mean: Array) -> Fit:
         variance * (unit / n) ** 2,
         jnp.minimum(df, count),
         status=jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK),
-        skew=gain * skewness,
-        details={"shortfall": shortfall, "inflation": inflation},
+        skew=lean / (1 + 2 * skewness**2) ** 2,
+        details={"shortfall": shortfall, "inflation": inflation, "floor": floor},
     )
 
 
-def _averaged(power: Float[Array, " cosines"], count: Array) -> tuple[Array, Array]:
-    """The height of the spectrum at zero and its degrees of freedom, from `count` ordinates."""
+def after_cut(fit: Fit, uncut: Array) -> Fit:
+    """Allow for a cut that was chosen from the data, without which the mean would be `uncut`."""
+    assert fit.skew is not None
+    side = jnp.sign(fit.skew)
+    shift = side * (uncut - fit.estimate) / jnp.sqrt(fit.variance)
+    more = 2 * side * fit.details["floor"] / (1 / shift + shift / 16)
+    return dataclasses.replace(fit, skew=fit.skew + jnp.where(shift > 0, more, 0.0))
+
+
+def _averaged(power: Float[Array, " cosines"], count: Array) -> tuple[Array, Array, Array]:
+    """The height of the spectrum at zero from `count` ordinates, and two doubts about its log:
+    that within each shape, and that between them."""
     shapes, prior = _shapes()
     j = np.arange(1, COSINES + 1)
     steps = _constant(_STEPS)
@@ -84,8 +101,8 @@ def _averaged(power: Float[Array, " cosines"], count: Array) -> tuple[Array, Arr
     heights = jnp.concatenate([smooth, low])
     noise = jnp.concatenate([jnp.full(len(prior), 1 / count), 1 / steps])
     centre = (weights * heights).sum()
-    doubt = (weights * (noise + 0.3 * (heights - centre) ** 2)).sum()
-    return 0.97 * jnp.exp(centre), 2.5 + 1 / doubt
+    discord = (weights * (heights - centre) ** 2).sum()
+    return 0.97 * jnp.exp(centre), (weights * noise).sum(), discord
 
 
 @functools.cache

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import fft, special
 
 from vsim.reference.results import TwinFit
@@ -28,20 +29,35 @@ def auto(x: np.ndarray) -> TwinFit:
     filled, sums = np.diff(edges) > 0, np.zeros(256)
     sums[filled] = np.add.reduceat(x - mean, edges[:-1][filled]) / n
     power = fft.dct(sums)[1 : min(65, n)] ** 2 / 2
-    variance, df = _averaged(power)
+    variance, noise, discord = _averaged(power)
 
     coarse = sums.reshape(64, 4).sum(axis=1)
     ratio = variance / np.sum(coarse**2)
     bin_skewness = np.mean((coarse / coarse.std()) ** 3)
     skewness = bin_skewness * np.sqrt(ratio / 64)
-    skew = skewness * (1 + 5 * ratio) / (3 + 3 * ratio) / np.cbrt(1 + bin_skewness**2)
+    side = np.sign(skewness)
+    depth = np.max(-side * sums) / np.sqrt(np.mean(sums[filled] ** 2))
+    floor = 80 * skewness**2 / (1 + 80 * skewness**2) / (1 + (depth**2 / 2) ** 8)
+    skew = (skewness / 3 + side * floor * 1.5 / (1 + 4 / ratio)) / (1 + 2 * skewness**2) ** 2
+    df = 2.5 + 1 / (noise + 0.4 * (1 - floor) * discord)
     shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
     status = "too_short" if shortfall > 1 else "ok"
-    details = {"shortfall": shortfall, "inflation": ratio}
+    details = {"shortfall": shortfall, "inflation": ratio, "floor": floor}
     return TwinFit(mean, variance, min(df, len(power)), status, skew, details)
 
 
-def _averaged(power: np.ndarray) -> tuple[float, float]:
+def skew_after_cut(skew: ArrayLike, floor: ArrayLike, shift: ArrayLike) -> np.ndarray:
+    """The skew, where a cut chosen from the data has lowered the mean by `shift` standard errors.
+
+    A rule may take an early excursion from a floor for a warm-up. So the long arm reaches back
+    towards what was cut, unless the shift is so great that it must have been one.
+    """
+    with np.errstate(all="ignore"):
+        more = 2 * np.multiply(floor, shift) / (1 + np.square(shift) / 16)
+        return skew + np.where(np.multiply(skew, more) > 0, more, 0.0)
+
+
+def _averaged(power: np.ndarray) -> tuple[float, float, float]:
     """Weigh each spectrum by its prior and Whittle's likelihood, at the height that fits best."""
     count = len(power)
     priors, shapes = _smooth_spectra(count)
@@ -56,8 +72,8 @@ def _averaged(power: np.ndarray) -> tuple[float, float]:
             ordinates.append(step)
     weights, logs = special.softmax(scores), np.log(heights)
     centre = weights @ logs
-    doubt = weights @ (1 / np.array(ordinates)) + 0.3 * weights @ (logs - centre) ** 2
-    return 0.97 * np.exp(centre), 2.5 + 1 / doubt
+    noise, discord = weights @ (1 / np.array(ordinates)), weights @ (logs - centre) ** 2
+    return 0.97 * np.exp(centre), noise, discord
 
 
 @functools.cache
