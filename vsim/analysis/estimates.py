@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from vsim.core.rows import Rows
+from vsim.reference.estimators.auto import skew_after_cut
 from vsim.theory.intervals import arms, t_quantile
 
 if TYPE_CHECKING:
@@ -56,6 +57,11 @@ class Estimates:
         names = [field.name for field in fields(cls) if field.name != "details"]
         arrays: Fields = {name: np.concatenate([getattr(p, name) for p in parts]) for name in names}
         return cls(**arrays)
+
+    def after_cut(self, moved: np.ndarray) -> "Estimates":
+        """Fits of `auto`, where a cut chosen from the data has lowered each mean by `moved`."""
+        floor = self.details.get("floor", np.nan)
+        return replace(self, skew=skew_after_cut(self.skew, floor, moved / self.error))
 
     @property
     def effective_size(self) -> np.ndarray:

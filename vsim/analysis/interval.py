@@ -15,12 +15,14 @@ from vsim.analysis.clocked import Clocked, warn_of_a_state
 from vsim.analysis.estimates import Estimates, Fields
 from vsim.analysis.result import Interval
 from vsim.analysis.screening import events, findings
-from vsim.analysis.truncation import cuts_of, shared_cut
+from vsim.analysis.shared_start import SharedCut, shared_cut, start_remains
+from vsim.analysis.truncation import cuts_of
 from vsim.core import backends, checks
 from vsim.core.inputs import Data, shaped
 from vsim.core.rows import Rows
 from vsim.core.traits import Trait, has
 from vsim.errors import InputError
+from vsim.reference.results import Cut
 
 if TYPE_CHECKING:
     from vsim.estimators import Estimator
@@ -47,7 +49,8 @@ def interval(
     is for that quantile of the steady state. With `pool`, the rows are independent runs of one
     system and give one interval; a list of runs of unequal length always does. So does the
     estimator `replications`, to which a single series is one value from each run. A dictionary
-    stands for the list of its values, and its keys name them.
+    stands for the list of its values, and its keys name them. Pooled runs that plainly share a
+    start are `not_stationary`, unless `warmup="none"` says that it belongs in the mean.
 
     `bounds` are a floor and a ceiling that no value can pass, such as (0, None) for waits. The
     interval stays within them. Data that is all 0 and 1 has those bounds unless others are given.
@@ -75,9 +78,8 @@ def interval(
         limits.require_within(data.runs if clocked is None else clocked.values, bounds)
     method = method.at(data.longest).for_level(level)
     backend = backends.quicker(backend, len(data.runs), sum(map(len, data.runs)), method, rule)
-    result = _answer(
-        _Request(method, rule, level, quantile, bounds, backend, data.names), data, pool
-    )
+    request = _Request(method, rule, level, quantile, bounds, backend, data.names, warmup == "none")
+    result = _answer(request, data, pool)
     return result if clocked is None else clocked.interval(result)
 
 
@@ -104,6 +106,8 @@ class _Request:
     bounds: limits.Bounds | None
     backend: str
     names: tuple[Any, ...] | None
+    whole: bool
+    """Whether the user has said that the start counts."""
 
     @property
     def trims(self) -> bool:
@@ -111,8 +115,12 @@ class _Request:
         return self.rule is not None and not has(self.rule, Trait.PRESET)
 
     @property
+    def automatic(self) -> bool:
+        return has(self.method, Trait.AUTOMATIC)
+
+    @property
     def adaptive(self) -> bool:
-        return has(self.method, Trait.AUTOMATIC) or bool(self.method.replicated)
+        return self.automatic or bool(self.method.replicated)
 
     def separate(self, values: np.ndarray, shape: tuple[int, ...]) -> Interval:
         """An interval for each row."""
@@ -129,7 +137,8 @@ class _Request:
             return Estimates.of(rows, self.method, self.backend)
 
         if self.quantile is None:
-            fields = fit(Rows.of(values, point, stop)).fields(self.level)
+            fits = self._after_cut(fit(Rows.of(values, point, stop)), values, point, stop)
+            fields = fits.fields(self.level)
             tally = np.full(count, np.inf)
             for row in np.flatnonzero(events.may_rest(values)) if self.adaptive else ():
                 tally[row] = events.count([kept[row]], bool(self.method.replicated))
@@ -151,11 +160,15 @@ class _Request:
         names = self.names or range(len(given))
         found = findings.of_runs(given, names, self.trims)
         runs = found.kept(given)
-        start = shared_cut(runs, self.rule, self.backend)
-        kept = [run[start.point :] for run in runs]
+        start = self._start(runs)
+        point = start.cut.point
+        kept = [run[point:] for run in runs]
         combine = pooling.replicated if self.method.replicated else pooling.pooled
         if self.quantile is None:
-            fields = combine(kept, self.method, self.backend).fields(self.level)
+            fits = combine(kept, self.method, self.backend)
+            if len(runs) == 1:
+                fits = self._after_cut(fits, runs, np.array([point]), np.array([len(runs[0])]))
+            fields = fits.fields(self.level)
             if self.adaptive:
                 fields = verdicts.with_events(fields, np.array([events.count(kept)]))
         else:
@@ -166,15 +179,33 @@ class _Request:
                 self.level,
                 lambda marks: combine(np.split(marks[0], joins), self.method, self.backend),
             )
-        cuts, total = np.minimum(start.point, found.stops), sum(map(len, given))
+        cuts, total = np.minimum(point, found.stops), sum(map(len, given))
         unused = sum(len(given[place]) for place in found.left_out)
         tail = total - unused - sum(found.stops)
-        fields = verdicts.with_cut(fields, np.array([start.status]))
         fields = verdicts.with_counts(fields, total, cuts.sum(), tail, unused)
+        fields = verdicts.with_start(fields, start, len(runs))
         fields = verdicts.with_findings(fields, {0: found})
         fields["left_out"] = np.array([[{names[i]: why for i, why in found.left_out.items()}]])
         shares = all(limits.are_shares(run[None])[0] for run in given)
         return self._bounded(fields, np.array([shares])), cuts
+
+    def _start(self, runs: list[np.ndarray]) -> SharedCut:
+        start = shared_cut(runs, self.rule, self.backend) if self.rule else SharedCut(Cut(0))
+        unchecked = self.automatic and not (self.whole or has(self.rule, Trait.AUTOMATIC))
+        point = start.cut.point
+        if unchecked and start_remains([run[point:] for run in runs]):
+            return SharedCut(Cut(point, "not_stationary"), "uncut_runs")
+        return start
+
+    def _after_cut(
+        self, fits: Estimates, runs: Iterable[np.ndarray], point: np.ndarray, stop: np.ndarray
+    ) -> Estimates:
+        if not (self.automatic and self.trims and point.any()):
+            return fits
+        with np.errstate(all="ignore"):
+            rows = zip(runs, point, stop, fits.estimate[:, 0], strict=True)
+            moved = [np.sum((x[:cut] - mean) / end) for x, cut, end, mean in rows]
+            return fits.after_cut(np.reshape(moved, (-1, 1)))
 
     def _bounded(self, fields: Fields, shares: np.ndarray) -> Fields:
         low, high = self.bounds or (

@@ -21,6 +21,7 @@ ENOUGH_RUNS = 10
 """The spread between so many runs carries an interval, however short each run is."""
 
 _PADDED = 2**22  # values
+_MOST_DF = 1e6  # stands for infinity
 _TRUSTED_DF, _DOUBTED_DF = 24.0, 2.0  # the most that variances from within runs count for
 
 
@@ -81,7 +82,8 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     between, between_df = _total(share * gaps**2) / (count - 1), count - 1.0
     known = np.where(np.isnan(error), 0.0, share)
     within = _total(np.nan_to_num(known * share * error**2)) / _total(known)
-    within_df = np.nan_to_num(_total(known) ** 2 / _total(np.nan_to_num(known**2 / each.df)))
+    each_df = np.minimum(each.df, _MOST_DF)
+    within_df = np.nan_to_num(_total(known) ** 2 / _total(np.nan_to_num(known**2 / each_df)))
     p_value = special.fdtrc(between_df, within_df, between / within)
 
     # Short runs understate their own variance, so theirs may only widen the interval.
@@ -98,7 +100,8 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     apart = np.maximum(_total((share * gaps) ** 2 / (1 - share)), between)
     variance, df = np.where(disagree, apart, variance), np.where(disagree, between_df, df)
 
-    skew = _total(share**1.5 * each.skew)
+    # The arm of one run stops growing with its skew, so that of many falls more slowly than 1/√k.
+    skew = _total(share**1.5 * each.skew) * (1.5 if count >= ENOUGH_RUNS else 1)
     squares = _total((lengths - 1) * (each.deviation / unit) ** 2 + lengths * gaps**2)
     broken = (each.status == "not_finite").any(axis=0, keepdims=True)
     status = np.select(

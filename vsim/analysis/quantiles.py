@@ -9,6 +9,8 @@ from scipy import special
 from vsim.analysis.estimates import Estimates, Fields
 
 LEAST_IN_TAIL = 10
+LEAST_EFFECTIVE = 6
+"""Values in a burst beyond the quantile are worth far fewer independent ones."""
 
 
 def fields(
@@ -36,7 +38,8 @@ def fields(
         ends = [_sample_quantile(x, shares[:, row]) for row, x in enumerate(series)]
         low, high = np.stack(ends, axis=1)
         error = (high / 2 - low / 2) * (2 * tail.error / (down + up))
-        lack = LEAST_IN_TAIL / in_tail
+        effective = tail.effective_size * min(p, 1 - p)
+        lack = np.fmax(LEAST_IN_TAIL / in_tail, LEAST_EFFECTIVE / effective)
 
     # An end at the least or the greatest value may fall short of where it should be.
     capped = (shares[0] * lengths <= 1) | ((1 - shares[1]) * lengths < 1)

@@ -20,6 +20,18 @@ _MESSAGES = {
         "The series has not settled by the end of the run, so the interval may miss the steady "
         "state. Run for longer, and check that the system is stable."
     ),
+    "short_runs": (
+        "The runs are too short to forget their start, so they may share a bias. Longer runs are "
+        "needed: more runs will not help."
+    ),
+    "unsettled_runs": (
+        "The runs have not settled by their end, so they share a bias. Longer runs are needed: "
+        "more runs will not help. Check too that the system is stable."
+    ),
+    "uncut_runs": (
+        "The runs share a start that is unlike their end and biases the mean, and more runs will "
+        "not help. Let the warm-up rule auto cut it, or choose none if it belongs in the mean."
+    ),
     "not_finite": "The data holds NaN or infinity, so there is no interval.",
     "no_variance": (
         "The estimate of the variance came out zero or negative, so there is no interval. The "
@@ -31,7 +43,10 @@ _MESSAGES = {
     ),
     "failed": "A method of your own raised an exception on this series.",
     "rare_events": "The mean rests on a few rare events, so the interval is rough.",
-    "few_in_tail": "Too few values lie beyond the quantile, so the interval is rough.",
+    "few_in_tail": (
+        "Too few values, or separate bursts of them, lie beyond the quantile, so the interval is "
+        "rough."
+    ),
     "budget_spent": "The budget was spent before the precision was met.",
     "source_ended": "The source ended before the precision was met.",
     "near_zero": (
@@ -89,6 +104,7 @@ class Interval(display.Displayed):
     _skew: Any = field(default=0.0, repr=False)
     _why: Any = field(default="", repr=False)
     _unused: Any = field(default=0, repr=False)
+    _runs: Any = field(default=1, repr=False)
     _reach: Any = field(default=None, repr=False)
     """The half-length before any bounds cut it."""
     _adaptive: bool = field(default=False, repr=False)
@@ -117,13 +133,13 @@ class Interval(display.Displayed):
         """The status in plain words, with a remedy. It is empty for `ok`."""
         if self._said is not None:
             return self._said
-        status, why, needed, low = (
+        status, why, needed, low, runs = (
             np.broadcast_to(x, np.shape(self.status)).ravel()
-            for x in (self.status, self._why, self.needed, self.low)
+            for x in (self.status, self._why, self.needed, self.low, self._runs)
         )
         notes = [self.notes] * len(status) if isinstance(self.notes, tuple) else self.notes.flat
         causes = np.where((why == "") | (status == "ok"), status, why)
-        texts = map(_message, causes, needed, low, notes)
+        texts = map(_message, causes, needed, low, runs, notes)
         return shaped(np.array(list(texts)), np.shape(self.status))
 
     def observations_for(self, precision: float, *, relative: bool = True) -> Any:
@@ -167,12 +183,14 @@ def rounded_up(count: np.ndarray) -> np.ndarray:
         return np.ceil(count / unit - 1e-6) * unit
 
 
-def _message(status: str, needed: float, low: float, notes: tuple[str, ...]) -> str:
+def _message(status: str, needed: float, low: float, runs: int, notes: tuple[str, ...]) -> str:
     text = _MESSAGES.get(status, f"The status is {status}.")
     if status == "too_short" and math.isnan(low):
         text = "There are too few values for an interval by this estimator."
     if status == "few_in_tail" and math.isnan(low):
         text = "Too few values lie beyond the quantile for an interval."
-    if math.isfinite(needed):
+    if math.isfinite(needed) and status in ("short_runs", "unsettled_runs"):
+        text += f" Each of the {runs:,} runs needs about {needed / runs:,.0f} observations."
+    elif math.isfinite(needed):
         text += f" About {needed:,.0f} observations are needed."
     return " ".join([*notes, text]).strip()

@@ -11,15 +11,13 @@ import numpy as np
 from vsim import display
 from vsim.analysis import methods
 from vsim.analysis.clocked import Clocked
-from vsim.analysis.screening import events
+from vsim.analysis.shared_start import shared_cut, takes_events
 from vsim.core import backends, checks
 from vsim.core.inputs import Data, as_array, shaped
 from vsim.core.rows import Rows
 from vsim.core.traits import Trait, has
 from vsim.core.twins import Cuts
-from vsim.core.welch import pooled
 from vsim.errors import InputError
-from vsim.reference.results import Cut
 from vsim.reference.warmup.fishman import Sample
 
 if TYPE_CHECKING:
@@ -65,7 +63,8 @@ def truncate(
 
     `x` may also be a list of series of unequal length. With `pool`, the series along the last axis
     but one are runs of one model, and get one cut, found on their mean at each time as in Welch's
-    method. That cut can exceed the length of a run much shorter than the others.
+    method. `auto` lengthens it with the number of runs, and says `too_short` if they cannot be rid
+    of their start. The cut can exceed the length of a run much shorter than the others.
 
     With `time`, the clock at each value, the rule sees averages over equal spans of time, and
     `warmup_time` is the cut on that clock.
@@ -82,7 +81,7 @@ def truncate(
 def _truncation(data: Data, method: Rule, pool: bool, backend: str) -> Truncation:
     guarded = has(method, Trait.AUTOMATIC)  # any other rule is reported as it is defined
     if pool and data.shape:
-        cuts = [_rule_on_mean(group, method, backend, guarded) for group in data.groups()]
+        cuts = [shared_cut(group, method, backend, guarded).cut for group in data.groups()]
         found = {name: np.array([getattr(cut, name) for cut in cuts]) for name in vars(cuts[0])}
         return Truncation(**{name: shaped(x, data.shape[:-1]) for name, x in found.items()})
     found = vars(cuts_of(data.runs, method, backend, guarded=guarded))
@@ -109,30 +108,9 @@ def cuts_of(
     undone = np.zeros(len(runs), bool)
     for row in np.flatnonzero(cuts.point) if guarded else ():
         run = runs[row] if stop is None else runs[row][: stop[row]]
-        undone[row] = _takes_events(rule, [run], cuts.point[row])
+        undone[row] = takes_events(rule, [run], cuts.point[row])
     point, status = np.where(undone, 0, cuts.point), np.where(undone, "too_short", cuts.status)
     return dataclasses.replace(cuts, point=point, status=status)
-
-
-def shared_cut(runs: list[np.ndarray], rule: Rule | None, backend: str) -> Cut:
-    """One cut for runs of one system, which is `not_stationary` or else `ok`."""
-    cut = Cut(0) if rule is None else _rule_on_mean(runs, rule, backend)
-    return cut if cut.status == "not_stationary" else Cut(cut.point)
-
-
-def _rule_on_mean(runs: list[np.ndarray], rule: Rule, backend: str, guarded: bool = True) -> Cut:
-    mean = pooled(runs)[None]
-    cuts = rule.at(mean.shape[1]).apply(Rows.of(mean), backend)
-    cut = Cut(**{name: x.item() for name, x in vars(cuts).items()})
-    if guarded and _takes_events(rule, runs, cut.point):
-        return dataclasses.replace(cut, point=0, status="too_short")
-    return cut
-
-
-def _takes_events(rule: Rule, runs: list[np.ndarray], point: int) -> bool:
-    """A rule that the user chose is overruled only if it would leave no event at all."""
-    chosen = not has(rule, Trait.AUTOMATIC)
-    return not has(rule, Trait.PRESET) and events.cut_away(runs, point, only_all=chosen)
 
 
 def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":

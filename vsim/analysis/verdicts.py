@@ -13,6 +13,7 @@ from vsim.analysis.estimates import Fields
 from vsim.analysis.result import rounded_up
 from vsim.analysis.screening.events import LEAST_EVENTS
 from vsim.analysis.screening.findings import Findings
+from vsim.analysis.shared_start import SharedCut
 
 _HEADROOM = 3.0  # a short run understates its own correlation, so ask for more than it suggests
 
@@ -54,6 +55,19 @@ def with_counts(
         "_unused": np.full(point.shape, unused),
         "_why": fields.get("_why", np.full(point.shape, "")),
     }
+
+
+def with_start(fields: Fields, start: SharedCut, runs: int) -> Fields:
+    """The doubt of a cut that pooled runs share. It comes after the counts, and raises `needed`."""
+    status, fields = start.cut.status, fields | {"_runs": np.array([[runs]])}
+    if not start.why and status != "not_stationary":
+        return fields
+    doubted = ~np.isnan(fields["low"])
+    if status == "too_short":  # runs that differ for good also seem to have a long memory
+        doubted &= fields["status"] != "runs_disagree"
+    needed = rounded_up(start.growth * (fields["observations"] - fields["_unused"]) / runs) * runs
+    needed = np.where(doubted, needed, fields["needed"])
+    return _marked(fields, doubted, status, start.why) | {"needed": needed}
 
 
 def with_findings(fields: Fields, found: Mapping[int, Findings]) -> Fields:
