@@ -38,12 +38,15 @@ def tally_fits(
     levels: tuple[float, ...],
     curve: tuple[float, ...],
     group: int = 1,
+    settled: Bool[ArrayLike, " reps"] = True,
+    bounds: tuple[float, float] | None = None,
 ) -> Tally:
     """Sums over the live replications, each with a last axis of settings.
 
     `covered` has a first axis of `levels` and then the `curve` of the coverage function; the
     other sums that depend on the level have `levels` alone. `group` consecutive replications
-    are dependent, and the squares of their totals give standard errors.
+    are dependent, and the squares of their totals give standard errors. An answer is `ok` only
+    where the warm-up rule has `settled`. No interval reaches beyond `bounds`.
     """
     error = fit.estimate - truth
     estimated = live[:, None] & jnp.isfinite(error)
@@ -61,14 +64,23 @@ def tally_fits(
     }
     above = [pivot > reach[level][0] for level in levels]
     short = live[:, None] & (fit.status == Status.TOO_SHORT)
-    counts = _count_each([*covered.values(), *above, se > 0, short])
+    ok = (se > 0) & (fit.status == Status.OK) & jnp.reshape(settled, (-1, 1))
+    wrong = [ok & ~covered[level] for level in levels]
+    counts = _count_each([*covered.values(), *above, *wrong, ok, se > 0, short])
+    first_wrong = len(distinct) + len(levels)
 
-    halves = [_half_lengths(se, variance, *reach[level]) for level in levels]
+    asked = [_within(*reach[level], fit.estimate, se, bounds) for level in levels]
+    halves = [_half_lengths(se, variance, *both) for both in asked]
+    scores = [_score(error, se, *both, level) for level, both in zip(levels, asked, strict=True)]
     sums = {
         "intervals": counts[-2],
         "too_short": counts[-1],
         "covered": counts[np.array([distinct.index(level) for level in levels + curve])],
-        "above": counts[len(distinct) : -2],
+        "above": counts[len(distinct) : first_wrong],
+        "ok": counts[-3],
+        "ok_and_wrong": counts[first_wrong:-3],
+        "score": jnp.stack([score.sum(axis=0) for score in scores]),
+        "score_squared": jnp.stack([(score**2).sum(axis=0) for score in scores]),
         "half_length": jnp.stack([first for first, _ in halves]),
         "half_length_squared": jnp.stack([second for _, second in halves]),
         "variance": variance,
@@ -101,6 +113,20 @@ def _arms(fit: Fit, levels: tuple[float, ...]) -> list[tuple[Array, Array]]:
     return list(zip(down, up, strict=True))
 
 
+def _within(
+    down: Array, up: Array, estimate: Array, se: Array, bounds: tuple[float, float] | None
+) -> tuple[Array, Array]:
+    if bounds is None:
+        return down, up
+    return jnp.fmin(down, (estimate - bounds[0]) / se), jnp.fmin(up, (bounds[1] - estimate) / se)
+
+
+def _score(error: Array, se: Array, down: Array, up: Array, level: float) -> Array:
+    """The interval score: the width, and 2 / (1 - level) times the distance of any miss."""
+    miss = jnp.maximum(jnp.maximum(error - down * se, -error - up * se), 0.0)
+    return jnp.where(se > 0, (down + up) * se + 2 / (1 - level) * miss, 0.0)
+
+
 def _half_lengths(se: Array, variance: Array, down: Array, up: Array) -> tuple[Array, Array]:
     """The sums of the half-lengths and of their squares. An arm may be infinite; `se` is 0
     where there is no interval."""
@@ -112,6 +138,11 @@ def _half_lengths(se: Array, variance: Array, down: Array, up: Array) -> tuple[A
     return half.sum(axis=0), (half**2).sum(axis=0)
 
 
+def gave_up(status: Array, live: Array) -> Array:
+    """For each replication, whether the rule gave up on any of its runs."""
+    return live & (status.reshape(len(live), -1) != Status.OK).any(axis=1)
+
+
 def tally_cuts(point: Array, status: Array, live: Array, n: Index, bins: int) -> Tally:
     """Sums over the cuts of the live replications, with a last axis of length one.
 
@@ -119,14 +150,13 @@ def tally_cuts(point: Array, status: Array, live: Array, n: Index, bins: int) ->
     """
     point = point.reshape(live.shape[0], -1)  # several runs of a replication share its weight
     mean_point = jnp.where(live, point.mean(axis=1, dtype=float), 0.0)
-    gave_up = live & (status.reshape(point.shape) != Status.OK).any(axis=1)
     parts = jnp.arange(bins + 1)
     edges = jnp.append(-1, parts * (n // bins) + parts * (n % bins) // bins)  # within 32 bits
     first = point[:, :1]
     sums = {
         "cut": mean_point.sum(),
         "cut_squared": (mean_point**2).sum(),
-        "gave_up": count(gave_up),
+        "gave_up": count(gave_up(status, live)),
         "cut_histogram": count(live[:, None] & (first > edges[:-1]) & (first <= edges[1:])),
     }
     return {name: x[..., None] for name, x in sums.items()}

@@ -19,7 +19,7 @@ PATHS = [
     json.loads(line) for r in RELEASES for line in (r / "paths.jsonl").read_text().splitlines()
 ]
 FOLDERS = [file.with_suffix("") for release in RELEASES for file in sorted(release.glob("*.json"))]
-CHANGED = set()
+CHANGED = {"0dadbd6/auto", "0dadbd6/sequential"}
 """Folders of methods whose results have changed since: they open, and their work is done again."""
 
 
@@ -80,5 +80,5 @@ def test_a_folder_opens_resumes_and_extends(folder, tmp_path, computed, same):
     extended = study(**more, out=out)
     reused = sum(map(len, computed))
     computed.clear()
-    same(extended, study(**more))
+    same(extended.select(stored.table.columns), study(**more).select(stored.table.columns))
     assert 0 < reused <= sum(map(len, computed)) / 2

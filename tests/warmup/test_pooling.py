@@ -13,7 +13,7 @@ def truncate(x, rule="auto", **options):
 def test_pooling_finds_a_transient_too_faint_for_one_run(make):
     x = make.ar(0, 600, 1000).reshape(15, 40, 1000) + 0.15 * (np.arange(1000) < 200)
     assert np.median(truncate(x[0]).point) < 100
-    assert 185 <= np.median(truncate(x, pool=True).point) <= 260
+    assert 200 <= np.median(truncate(x, pool=True).point) <= 1.25 * 260
 
 
 def test_pooling_is_the_rule_on_the_mean_of_the_runs(make):

@@ -100,7 +100,7 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     apart = np.maximum(_total((share * gaps) ** 2 / (1 - share)), between)
     variance, df = np.where(disagree, apart, variance), np.where(disagree, between_df, df)
 
-    # The arm of one run stops growing with its skew, so that of many falls more slowly than 1/√k.
+    # The arm of one run has stopped growing with its skew, so that of many falls more slowly.
     skew = _total(share**1.5 * each.skew) * (1.5 if count >= ENOUGH_RUNS else 1)
     squares = _total((lengths - 1) * (each.deviation / unit) ** 2 + lengths * gaps**2)
     broken = (each.status == "not_finite").any(axis=0, keepdims=True)

@@ -25,13 +25,17 @@ _AT_ONCE = 2**16  # values read before they are summed
 
 # Stopping when an interval is narrow picks out those that are too narrow. These guard against that.
 _LEAST_MARGIN, _MOST_MARGIN = 1.08, 1.22  # on 64 plain batch means, whose interval is steadier
-_MARGIN_PER_SKEW = 1.5
+_MARGIN_PER_SKEW = 1.3
 _MOST_SHORTFALL = 0.5
-_SKEWED, _PASSES = 0.08, 12  # a skewed run may be in a lull: it must seem ample at so many looks
+_SKEWED, _PASSES = 0.09, 12  # a skewed run may be in a lull: it must seem ample at so many looks
 _MOST_WIDENING = 1.3
 _WORTH_CUTTING = 0.6  # of the standard error without a cut
 
 _NEAR, _FAR = 3.0, 4.0  # standard errors: a mean may be zero; it is surely no further from zero
+
+# The rule costs more than the rest of a look, so it waits until the half-length is within sight.
+_IN_SIGHT = 1.25  # times the target
+_GROUPS = 16  # of the last half, whose plain interval no start can widen
 
 
 def sequential(
@@ -83,7 +87,7 @@ def sequential(
     batches = Batches(len(block), _BATCHES)
     with np.errstate(all="ignore"):
         batches.add(block)
-    passes = np.zeros((len(block), 1), int)
+    look = None
     for count in looks(goal.budget):
         while batches.count < count and block.size:
             block = reader.take(min(count - batches.count, _AT_ONCE))
@@ -91,10 +95,10 @@ def sequential(
                 batches.add(block)
         ended = batches.count < count
         if 2 * count >= min(least, goal.budget) or ended:
-            look = _Look(batches, goal, passes, "source_ended" if ended else "budget_spent")
-            passes = look.passes
+            look = _Look(batches, goal, look, "source_ended" if ended else "budget_spent")
             if ended or (look.final and count >= least):
                 break
+    assert look is not None
     return look.result((len(block),) * reader.several, reader.names)
 
 
@@ -116,13 +120,23 @@ class _Goal:
     budget: int
     warmup: bool
 
+    @property
+    def normal(self) -> float:
+        return special.ndtri((1 + self.level) / 2)
+
+    def target(self, mean: np.ndarray) -> np.ndarray:
+        return self.precision * (abs(mean) if self.relative else 1)
+
 
 class _Look:
     """Where each output stands, and the status that it would have if the run stopped here."""
 
-    def __init__(self, batches: Batches, goal: _Goal, passes: np.ndarray, unmet: str) -> None:
+    def __init__(self, batches: Batches, goal: _Goal, before: "_Look | None", unmet: str) -> None:
         self.goal, self.count = goal, batches.count
-        fits, dropped, unsettled = _fitted(batches.means, goal.warmup)
+        heeded = np.ones((len(batches.means), 1), bool)
+        if goal.warmup and before and self.count < goal.budget and unmet != "source_ended":
+            heeded = before.alert | _in_sight(batches.means, goal)
+        fits, dropped, unsettled = _fitted(batches.means, heeded[:, 0] & goal.warmup)
         self.truncated = dropped[:, None] * batches.size
         with np.errstate(all="ignore"):
             mean, deviation = (x[:, None] for x in batches.after(dropped))
@@ -132,10 +146,10 @@ class _Look:
                 fits, estimate=np.where(broken, np.nan, mean), error=error, deviation=deviation
             )
             half = np.mean(self.fits.reach(goal.level), axis=0)
-            target = goal.precision * (abs(mean) if goal.relative else 1)
+            target, skewness = goal.target(mean), np.abs(fits.details.get("skewness", np.nan))
             plain = error / np.sqrt(np.maximum(fits.details.get("inflation", np.nan), 0.5))
-            margin = np.minimum(_LEAST_MARGIN + _MARGIN_PER_SKEW * abs(fits.skew), _MOST_MARGIN)
-            ample = margin * special.ndtri((1 + goal.level) / 2) * plain <= target
+            margin = np.minimum(_LEAST_MARGIN + _MARGIN_PER_SKEW * skewness, _MOST_MARGIN)
+            ample = margin * goal.normal * plain <= target
             trusted = (fits.shortfall <= _MOST_SHORTFALL) & ~unsettled
             near = goal.relative & trusted & (abs(mean) < _NEAR * error)
             best_case = self.count * (half / (goal.precision * (abs(mean) + _FAR * error))) ** 2
@@ -150,10 +164,12 @@ class _Look:
         }
         self.status = np.select(list(reasons.values()), list(reasons), unmet)
         self.widening = np.where((self.status == "ok") & (self.count > FIRST_LOOK), room, 1.0)
-        self.passes = passes + trusted
-        steady = self.passes >= np.where(abs(fits.skew) > _SKEWED, _PASSES, 1)
+        self.passes: np.ndarray = trusted + (before.passes if before else 0)
+        steady = self.passes >= np.where(skewness > _SKEWED, _PASSES, 1)
         met = (self.status == "ok") & steady & ample
-        self.final = bool((broken | met | (near & (best_case > goal.budget))).all())
+        self.final = bool((broken | (heeded & (met | (near & (best_case > goal.budget))))).all())
+        close = half <= _IN_SIGHT * target
+        self.alert: np.ndarray = close | near | unsettled | (self.truncated > 0)
 
     def result(self, shape: tuple[int, ...], names: tuple[Any, ...] | None) -> Interval:
         widened = dataclasses.replace(self.fits, error=self.widening * self.fits.error)
@@ -180,17 +196,28 @@ class _Look:
         return Interval(**fields, level=self.goal.level, names=names, _adaptive=True)
 
 
-def _fitted(means: np.ndarray, warmup: bool) -> tuple[Estimates, np.ndarray, np.ndarray]:
+def _in_sight(means: np.ndarray, goal: _Goal) -> np.ndarray:
+    """Whether plain batch means like those of the last half would nearly meet the target."""
+    with np.errstate(all="ignore"):
+        groups = means.reshape(len(means), 2 * _GROUPS, -1)[:, _GROUPS:].mean(axis=2)
+        centre = groups.mean(axis=1, keepdims=True)
+        half = goal.normal * np.hypot.reduce(groups - centre, axis=1, keepdims=True)
+        return half / np.sqrt((_GROUPS - 1) * 2 * _GROUPS) <= _IN_SIGHT * goal.target(centre)
+
+
+def _fitted(means: np.ndarray, heeded: np.ndarray) -> tuple[Estimates, np.ndarray, np.ndarray]:
     """Each output's fit, the batches that it drops, and whether it has failed to settle.
+
+    The rule sees the outputs that are `heeded`.
 
     Over many looks a rule will now and then take a chance excursion for a warm-up, and cutting
     that would stop the run early. So a cut must matter, or remove a start unlike all the rest.
     """
     rows, method = Rows.of(means), methods.estimator("auto")
     whole, dropped = Estimates.of(rows, method, "numpy"), np.zeros(len(means), int)
-    if not warmup:
+    if not heeded.any():
         return whole, dropped, np.zeros((len(means), 1), bool)
-    cuts = methods.rule("auto").apply(rows, "numpy")
+    cuts = methods.rule("auto").apply(Rows.of(means, 0, heeded * means.shape[1]), "numpy")
     unsettled = cuts.status == "not_stationary"
     if cuts.point.any():
         error = Estimates.of(Rows.of(means, cuts.point), method, "numpy").error

@@ -60,7 +60,7 @@ def with_counts(
 def with_start(fields: Fields, start: SharedCut, runs: int) -> Fields:
     """The doubt of a cut that pooled runs share. It comes after the counts, and raises `needed`."""
     status, fields = start.cut.status, fields | {"_runs": np.array([[runs]])}
-    if not start.why and status != "not_stationary":
+    if not start.why and status not in ("not_stationary", "failed"):
         return fields
     doubted = ~np.isnan(fields["low"])
     if status == "too_short":  # runs that differ for good also seem to have a long memory

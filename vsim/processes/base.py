@@ -31,6 +31,16 @@ class Process(Method):
         return None
 
     @property
+    def _bounds(self) -> tuple[float, float] | None:
+        """A floor and a ceiling, for a process that has a property `bounds` with either."""
+        if not isinstance(getattr(type(self), "bounds", None), property):
+            return None  # it may be a parameter of a user's process
+        low, high = getattr(self, "bounds")  # noqa: B009
+        if low is None and high is None:
+            return None
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
+
+    @property
     def burn_in(self) -> int:
         """Observations to discard for a steady start, where the stationary law is not at hand."""
         return 0
@@ -82,6 +92,20 @@ class Process(Method):
 
     def _burn_in_blocks(self, start: str) -> int:
         return math.ceil(self.burn_in / paths.BLOCK) if start == "steady" else 0
+
+
+class Unbounded:
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        """A floor and a ceiling that no value passes, or None, as `vsim.interval` takes them."""
+        return None, None
+
+
+class NonNegative:
+    @property
+    def bounds(self) -> tuple[float | None, float | None]:
+        """A floor and a ceiling that no value passes, or None, as `vsim.interval` takes them."""
+        return 0.0, None
 
 
 def traced(*values: object) -> list[np.ndarray]:

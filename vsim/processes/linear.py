@@ -7,7 +7,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
-from vsim.processes.base import Process, traced
+from vsim.processes.base import NonNegative, Process, Unbounded, traced
 from vsim.reference.processes import linear as twin
 from vsim.reference.random import Variates
 from vsim.theory import arma
@@ -16,7 +16,7 @@ from vsim_kernels.processes import linear as kernels
 _MOST_TERMS = 64
 
 
-class _Gaussian(Process):
+class _Gaussian(Process, Unbounded):
     """An ARMA process. A steady start draws its exact stationary law."""
 
     @abc.abstractmethod
@@ -127,7 +127,7 @@ class Arma(_Gaussian):
         return self.ar, self.ma, self.mean, self.sd
 
 
-class Ear1(Process):
+class Ear1(Process, NonNegative):
     """Exponential AR(1): x[t] = phi x[t-1], plus an exponential with probability 1 - phi.
 
     Every value is exponential with the given mean, and the autocorrelations are phi^lag

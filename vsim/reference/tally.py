@@ -14,6 +14,8 @@ def tally_fits(
     levels: tuple[float, ...],
     curve: tuple[float, ...],
     group: int = 1,
+    settled: Sequence[bool] | bool = True,
+    bounds: tuple[float, float] | None = None,
 ) -> dict[str, np.ndarray]:
     """Sums over `fits[replication][setting]`, each with a last axis of settings."""
     estimate, variance, df, skew, status = (
@@ -23,15 +25,24 @@ def tally_fits(
     distinct, place = np.unique(df, return_inverse=True)
     t = t_quantile(np.array(levels + curve)[:, None], distinct)[:, place.reshape(df.shape)]
     asked, error = slice(len(levels)), estimate - truth
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         down, up = (arm * np.sqrt(variance) for arm in arms(t, skew))
+        if bounds is not None:
+            down, up = np.minimum(down, estimate - bounds[0]), np.minimum(up, bounds[1] - estimate)
         low, high, half = estimate - down, estimate + up, (down + up)[asked] / 2
         covered = (low <= truth) & (truth <= high)
+        ok = np.isfinite(variance) & (status == "ok") & np.reshape(settled, (-1, 1))
+        miss = np.abs(truth - np.clip(truth, low[asked], high[asked]))
+        score = 2 * half + 2 / (1 - np.reshape(levels, (-1, 1, 1))) * miss
         sums = {
             "intervals": np.isfinite(variance).sum(axis=0),
             "too_short": (status == "too_short").sum(axis=0),
             "covered": covered.sum(axis=1),
             "above": (low[asked] > truth).sum(axis=1),
+            "ok": ok.sum(axis=0),
+            "ok_and_wrong": (ok & ~covered[asked]).sum(axis=1),
+            "score": np.nansum(score, axis=1),
+            "score_squared": np.nansum(score**2, axis=1),
             "half_length": np.nansum(half, axis=1),
             "half_length_squared": np.nansum(half**2, axis=1),
             "variance": np.nansum(variance, axis=0),

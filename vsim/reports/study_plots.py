@@ -26,6 +26,8 @@ def with_method(table: pl.DataFrame) -> pl.DataFrame:
     """`table` with a column `method`: the estimator's spec without its swept parameter."""
     if table.is_empty() or "coverage_function" not in table:
         raise InputError("table must hold at least one row of a coverage study")
+    if "runs" in table and (table["runs"] > 1).any():  # each number of runs is drawn as a process
+        table = table.with_columns(process=pl.format("{}, runs {}", "process", "runs")).drop("runs")
     pairs = table.select("spec", "parameter").unique().iter_rows()
     methods = {spec: _bare(spec, parameter) for spec, parameter in pairs}
     return table.with_columns(method=pl.col("spec").replace_strict(methods))

@@ -67,15 +67,20 @@ def from_bins(sums: Float[Array, " bins"], n: Index, mean: Array) -> Fit:
         jnp.minimum(df, count),
         status=jnp.where(shortfall > 1, Status.TOO_SHORT, Status.OK),
         skew=lean / (1 + 2 * skewness**2) ** 2,
-        details={"shortfall": shortfall, "inflation": inflation, "floor": floor},
+        details={
+            "shortfall": shortfall,
+            "inflation": inflation,
+            "skewness": skewness,
+            "floor": floor,
+        },
     )
 
 
-def after_cut(fit: Fit, uncut: Array) -> Fit:
-    """Allow for a cut that was chosen from the data, without which the mean would be `uncut`."""
+def after_cut(fit: Fit, moved: Array) -> Fit:
+    """Allow for a cut that was chosen from the data, and has lowered the mean by `moved`."""
     assert fit.skew is not None
     side = jnp.sign(fit.skew)
-    shift = side * (uncut - fit.estimate) / jnp.sqrt(fit.variance)
+    shift = side * moved / jnp.sqrt(fit.variance)
     more = 2 * side * fit.details["floor"] / (1 / shift + shift / 16)
     return dataclasses.replace(fit, skew=fit.skew + jnp.where(shift > 0, more, 0.0))
 

@@ -17,8 +17,8 @@ QUEUE, PRIME = "mm1(rho=0.8)", 1009
 SUMMED = ["auto", "area_nobm(7)", "maximum(5)", "obm(40)", "classical", "heidelberger_welch"]
 
 
-def jobs(n, estimators, rules=None, process=QUEUE):
-    entries = lay_out(process, n, estimators, rules, 0.9, 3, "empty", None, True, Plan())
+def jobs(n, estimators, rules=None, process=QUEUE, runs=1):
+    entries = lay_out(process, n, estimators, rules, 0.9, 3, "empty", None, True, Plan(), runs)
     return [entry.job for entry in entries]
 
 
@@ -61,6 +61,12 @@ def test_awkward_sizes_hold_no_path(n):
     (job,) = jobs(n, ["auto"] if n == PRIME else ["auto", "area(7)", "nobm([3, 20])"])
     assert job.methods.streamed
     check(job)
+
+
+def test_pooled_runs_get_the_answers_of_the_library():
+    (job,) = jobs(203, "auto", ["auto", None], runs=12)
+    sums = check(job, reps=32, chunk=16)
+    assert (sums["ok"] > 0).all() and (sums["ok"] < 32).all() and sums["cut"][0] > 32 * 20
 
 
 def test_one_lane_at_a_time():

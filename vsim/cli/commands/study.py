@@ -26,6 +26,9 @@ def command(
     ] = None,
     warmups: Annotated[list[str] | None, Option("--warmup", help="A rule, or none.")] = None,
     levels: Annotated[list[float] | None, Option("--level", help="Nominal level (0.95).")] = None,
+    runs: Annotated[
+        list[int] | None, Option("--runs", help="Runs of n values each to pool in an interval (1).")
+    ] = None,
     start: Annotated[str | None, Option(help="steady or empty.")] = None,
     coverage_se: Annotated[
         float | None, Option(help="Run until every coverage has this standard error, up to --reps.")
@@ -65,14 +68,16 @@ def show(table: "pl.DataFrame", every_row: bool) -> None:
     columns |= {"coverage": "coverage", "coverage_se": "s.e."}
     columns |= {"miss_below": "below", "miss_above": "above"}
     columns |= {"mean_half_length": "half-length", "cv_half_length": "c.v."}
+    if (table["ok"] < 1).any():
+        columns |= {"ok": "ok", "ok_and_wrong": "ok, wrong"}
     if (table["warmup"] != "none").any():
         columns |= {"mean_truncated": "mean cut", "bias": "bias", "mse": "mse"}
     for name in ("failed", "too_short", "gave_up", "efficiency"):
         if name in table and (table[name] > 0).any():
             columns[name] = name.replace("_", " ")
-    shares = {"coverage", "coverage_se", "miss_below", "miss_above"}
+    shares = {"coverage", "coverage_se", "miss_below", "miss_above", "ok", "ok_and_wrong"}
 
-    for block in shown.partition_by("process", "n", maintain_order=True):
+    for block in shown.partition_by("process", "n", "runs", maintain_order=True):
         say(_title(block.row(0, named=True), axes))
         rows = (
             [f"{x:.4f}" if name in shares and x is not None else x for name, x in row.items()]
@@ -93,6 +98,8 @@ def _title(row: dict[str, Any], axes: list[str]) -> str:
     if row["truth_se"]:
         mean = f"mean {row['truth']:.6g} (s.e. {figure(row['truth_se'])}, from separate long runs)"
     parts = [mean, f"n = {row['n']:,}", f"{row['reps']:,} replications"]
+    if row["runs"] > 1:
+        parts[1] += f" in each of {row['runs']:,} pooled runs"
     if "level" not in axes:
         parts.append(f"nominal {100 * row['level']:g}%")
     if "warmup" not in axes and row["warmup"] != "none":
@@ -108,7 +115,7 @@ def _thinned(table: "pl.DataFrame") -> "pl.DataFrame":
     keep = []
     method = pl.col("spec").str.replace(r"=\d+", "").alias("method")
     indexed = table.with_columns(method).with_row_index()
-    for sweep in indexed.partition_by("process", "n", "warmup", "method", "level"):
+    for sweep in indexed.partition_by("process", "n", "runs", "warmup", "method", "level"):
         places = np.arange(len(sweep))
         if len(sweep) > 2 * _ROWS_A_SWEEP and not sweep["parameter"].has_nulls():
             values = sweep["parameter"].to_numpy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
-from vsim.processes.base import Process, traced
+from vsim.processes.base import NonNegative, Process, traced
 from vsim.reference.processes import computers as twin
 from vsim.reference.processes.events import Observations, collect
 from vsim.reference.random import Variates
@@ -28,7 +28,7 @@ def _capacity(overtakers: float) -> int:
     return min(1 << math.ceil(math.log2(LEAST_CAPACITY + 40 * overtakers)), _MOST_CAPACITY)
 
 
-class TimeShared(Process):
+class TimeShared(Process, NonNegative):
     """Response times of a processor that `terminals` share by round robin.
 
     A user thinks for an exponential time of mean `think`, then submits exponential work of mean
@@ -109,7 +109,7 @@ class TimeShared(Process):
         return np.eye(1, self.terminals)[0], 0
 
 
-class Interactive(Process):
+class Interactive(Process, NonNegative):
     """A multiprogrammed computer: `terminals`, a CPU and storage devices, all exponential.
 
     After its turn at the CPU a job goes to device i with probability `routing[i]` and then back to

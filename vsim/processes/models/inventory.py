@@ -4,7 +4,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
-from vsim.processes.base import Process, traced
+from vsim.processes.base import NonNegative, Process, traced
 from vsim.reference.processes import inventory as twin
 from vsim.reference.random import Variates
 from vsim.theory import inventory as theory
@@ -14,7 +14,7 @@ from vsim_kernels.processes import inventory as kernel
 _MOST_UNITS = 100_000
 
 
-class Inventory(Process):
+class Inventory(Process, NonNegative):
     """Cost per period of an inventory that is raised to `S` whenever it is below `s`.
 
     An order arrives at once and costs `setup`, plus `unit` for each unit. Each unit left after the

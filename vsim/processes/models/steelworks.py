@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vsim.core import checks
-from vsim.processes.base import Process
+from vsim.processes.base import NonNegative, Process
 from vsim.reference.processes.events import collect
 from vsim.reference.processes.steelworks import Works
 from vsim.reference.random import Variates
@@ -17,7 +17,7 @@ from vsim_kernels.processes.events import LEAST_CAPACITY, state_bytes
 _MOST_A_BLOW = {"wastage": 1, "response": 2, "crane_wait": 6}  # observations, on average
 
 
-class Steelworks(Process):
+class Steelworks(Process, NonNegative):
     """A plant in which torpedo cars take iron from blast furnaces to a crane and steel furnaces.
 
     It follows the listing in Kevork (1990, appendix A). The `output` is the "wastage" of each blow,

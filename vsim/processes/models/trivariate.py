@@ -5,13 +5,13 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
-from vsim.processes.base import Process, traced
+from vsim.processes.base import Process, Unbounded, traced
 from vsim.reference.processes import trivariate as twin
 from vsim.reference.random import Variates
 from vsim_kernels.processes import trivariate as kernel
 
 
-class Trivariate(Process):
+class Trivariate(Process, Unbounded):
     """Independent groups of three correlated normal values, laid end to end.
 
     `correlations` are those of the first and second, first and third, and second and third of a

@@ -8,7 +8,7 @@ import numpy as np
 
 from vsim.core import checks
 from vsim.errors import InputError
-from vsim.processes.base import Process
+from vsim.processes.base import NonNegative, Process
 from vsim.processes.queues import capacity, laws, routes
 from vsim.reference.random import Variates
 from vsim.theory.queues import daley, means
@@ -34,7 +34,7 @@ class _Options:
     buffer: int | None
 
 
-class Queue(Process, _Options):
+class Queue(Process, NonNegative, _Options):
     """A line of one or more stations, and what is observed of it."""
 
     @property

@@ -42,7 +42,7 @@ def auto(x: np.ndarray) -> TwinFit:
     df = 2.5 + 1 / (noise + 0.4 * (1 - floor) * discord)
     shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
     status = "too_short" if shortfall > 1 else "ok"
-    details = {"shortfall": shortfall, "inflation": ratio, "floor": floor}
+    details = {"shortfall": shortfall, "inflation": ratio, "skewness": skewness, "floor": floor}
     return TwinFit(mean, variance, min(df, len(power)), status, skew, details)
 
 

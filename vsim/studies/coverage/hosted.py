@@ -53,6 +53,8 @@ class HostedCoverage:
     def __call__(self, replications: Any, live: Any) -> Tally:
         methods, chunk = self.job.methods, _Chunk(self, replications, live)
         rules, estimators = methods.rules, methods.estimators
+        if methods.pooled > 1:
+            return widened(chunk.by_numpy(rules, estimators))
         compiled = [i for i, estimator in enumerate(estimators) if self.compiles(estimator)]
         others = [i for i in range(len(estimators)) if i not in compiled]
         given = [i for i, rule in enumerate(rules) if rule and not self.compiles(rule)]

@@ -1,15 +1,18 @@
 """One process at one sample size, under every warm-up rule and estimator of a coverage study."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vsim.core.method import filed_as
+from vsim.core.traits import Trait, has
 from vsim.processes import Process
 from vsim.reference import results
 from vsim.reference import tally as twin
+from vsim.reference.estimators.auto import skew_after_cut
 from vsim.reference.random import Variates
+from vsim.studies.coverage import pooled
 from vsim.studies.coverage.hosted import HostedCoverage
 from vsim.studies.coverage.kernel import CoverageKernel
 from vsim.studies.coverage.methods import (
@@ -18,6 +21,7 @@ from vsim.studies.coverage.methods import (
     GROUP_SIZES,
     RUN_STREAMS,
     Methods,
+    allows_for_cut,
     beside,
     joined,
 )
@@ -40,6 +44,8 @@ class CoverageJob(Job):
     room: int | None = None
     """If given, the kernel takes any n up to this as data, so that a grid of n compiles once."""
 
+    later = frozenset({"ok", "ok_and_wrong", "score", "score_squared"})
+
     @property
     def identity(self) -> str:
         methods = self.methods
@@ -53,7 +59,7 @@ class CoverageJob(Job):
             "start": self.start,
             "seed": self.seed,
             "stream": self.stream,
-        }
+        } | ({"pooled": methods.pooled} if methods.pooled > 1 else {})
         return " ".join(f"{name}={value}" for name, value in parts.items())
 
     @property
@@ -75,7 +81,7 @@ class CoverageJob(Job):
         else:
             lanes = 1024 if held <= 128 and state <= 4096 else 256
         if held > _CACHED // lanes:
-            lanes = max(_CACHED >> (held - 1).bit_length(), 32)
+            lanes = max(_CACHED >> (held - 1).bit_length(), 32 if methods.pooled < 8 else 16)
         return Cost(
             observations=methods.n + self.process.burn_in * (self.start == "steady"),
             bytes=4096 + state + each * held + 16 * cells * (len(methods.levels) + len(CURVE)),
@@ -107,9 +113,10 @@ class CoverageJob(Job):
             np.asarray(self.truth, float),
             methods.rules,
             methods.estimators,
-            Methods(self._room or methods.n, (), (), methods.levels, methods.grouping),
+            replace(methods, n=self._room or methods.n, rules=(), estimators=()),
             precision == "double",
             None if self._room is None else np.asarray(methods.length),
+            self.process._bounds,
         )
 
     def on_host(self, plan: Plan) -> HostedCoverage:
@@ -133,8 +140,28 @@ class CoverageJob(Job):
         return np.stack(runs, axis=1)
 
     def sums(self, runs: np.ndarray, cuts_of: Callable, fits_of: Callable) -> Tally:
-        """The tally of `runs`, from each rule's cut of every run and each estimator's fits."""
+        """The tally of `runs`, from each rule's cut of every run and each estimator's fits.
+
+        Runs that are pooled share their cuts and fits, and need neither function.
+        """
         methods, parts = self.methods, []
+        found = self._pooled(runs) if methods.pooled > 1 else self._apart(runs, cuts_of, fits_of)
+        for cuts, every_fit in found:
+            about_cuts = twin.tally_cuts(cuts, methods.length, CUT_BINS)
+            if any(methods.rules):
+                about_cuts["empty"] = np.array([np.sum(runs == 0)], float)
+            settled = [all(cut.status == "ok" for cut in some) for some in cuts]
+            for estimator, fits in zip(methods.estimators, every_fit, strict=True):
+                bounds = self.process._bounds if has(estimator, Trait.AUTOMATIC) else None
+                sums = twin.tally_fits(
+                    fits, self.truth, methods.levels, CURVE, self.cost.group, settled, bounds
+                )
+                parts.append(beside(sums, about_cuts))
+        return joined(np, parts)
+
+    def _apart(self, runs: np.ndarray, cuts_of: Callable, fits_of: Callable) -> Iterator[tuple]:
+        """For each rule, its cuts [replication][run] and the fits [estimator][replication]."""
+        methods = self.methods
         for rule in methods.rules:
             cuts, series, each = [], [], iter(cuts_of(rule))
             for replication in runs:
@@ -144,11 +171,24 @@ class CoverageJob(Job):
                     for x, cut in zip(replication, cuts[-1], strict=True)
                 ]
                 series.append(np.array([x.mean() for x in kept]) if methods.runs else kept[0])
-            about_cuts = twin.tally_cuts(cuts, methods.length, CUT_BINS)
-            if any(methods.rules):
-                about_cuts["empty"] = np.array([np.sum(runs == 0)], float)
-            for estimator in methods.estimators:
-                fits = fits_of(estimator, series)
-                sums = twin.tally_fits(fits, self.truth, methods.levels, CURVE, self.cost.group)
-                parts.append(beside(sums, about_cuts))
-        return joined(np, parts)
+            fits = [fits_of(estimator, series) for estimator in methods.estimators]
+            for place, estimator in enumerate(methods.estimators):
+                if allows_for_cut(estimator, rule):
+                    fits[place] = list(map(_after_cut, fits[place], runs, series))
+            yield cuts, fits
+
+    def _pooled(self, runs: np.ndarray) -> Iterator[tuple]:
+        for rule in self.methods.rules:
+            pairs = [(some, pooled.twin_cut(rule, some)) for some in runs]
+            fits = [[pooled.twin_fits(e, rule, *p) for p in pairs] for e in self.methods.estimators]
+            yield [[cut] for _, cut in pairs], fits
+
+
+def _after_cut(
+    fits: list[results.TwinFit], run: np.ndarray, kept: np.ndarray
+) -> list[results.TwinFit]:
+    (fit,) = fits
+    if len(kept) == run.size or np.isnan(fit.variance):
+        return fits
+    shift = (run.mean() - fit.estimate) / np.sqrt(fit.variance)
+    return [replace(fit, skew=float(skew_after_cut(fit.skew, fit.details["floor"], shift)))]

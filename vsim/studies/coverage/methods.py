@@ -4,13 +4,17 @@ import math
 from dataclasses import dataclass
 from types import ModuleType
 
+import jax
 import numpy as np
+from jaxtyping import Array
 
 from vsim.core.method import Trait, has
 from vsim.estimators import Estimator
 from vsim.warmup.base import LaneRule, Rule
 from vsim_kernels import segments
+from vsim_kernels.fit import Fit
 from vsim_kernels.random import Grouping
+from vsim_kernels.series import Series
 
 CURVE = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 """The nominal levels at which the coverage function is measured."""
@@ -33,11 +37,13 @@ class Methods:
     estimators: tuple[Estimator, ...]
     levels: tuple[float, ...]
     grouping: Grouping | None = None
+    pooled: int = 1
+    """The runs that share the n observations, if they are pooled into one interval."""
 
     @property
     def runs(self) -> int | None:
-        """The independent runs that share the n observations, for the replications method."""
-        return self.estimators[0].replicated
+        """The independent runs that share the n observations, if there are several."""
+        return self.pooled if self.pooled > 1 else self.estimators[0].replicated
 
     @property
     def length(self) -> int:
@@ -73,7 +79,7 @@ class Methods:
     def sparse(self) -> bool:
         """Whether the estimators read sums at few places, and nothing else."""
         if self.runs:
-            return True
+            return self.pooled == 1
         edges = self._read
         return bool(edges and not edges.areas and len(edges.places) * _SPARSE <= self.n)
 
@@ -85,6 +91,15 @@ class Methods:
             return None
         places = np.unique(np.hstack([0, self.n, *(edges.places for edges in wanted)]))
         return segments.Edges(places, any(edges.areas for edges in wanted))
+
+
+def allows_for_cut(estimator: Estimator, rule: Rule | None) -> bool:
+    """Whether the estimator is `auto`, and the rule chooses its cut from the data."""
+    return has(estimator, Trait.AUTOMATIC) and rule is not None and not has(rule, Trait.PRESET)
+
+
+def of_rows(estimator: Estimator, rows: Array) -> Fit:
+    return jax.vmap(lambda row: estimator(Series(row, 0, len(row))))(rows)
 
 
 def beside(sums: dict, shared: dict) -> dict:

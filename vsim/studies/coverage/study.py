@@ -26,6 +26,8 @@ from vsim.studies.engine.context import recorded
 from vsim.studies.engine.job import Tally
 from vsim.warmup import RULES, Rule
 
+_MOST_RUNS = 4096  # each has a stream of its own
+
 
 @dataclass(frozen=True)
 class Entry:
@@ -50,6 +52,7 @@ def study(
     *,
     warmups: str | Rule | Iterable[str | Rule | None] | None = None,
     levels: float | Iterable[float] = 0.95,
+    runs: int | Iterable[int] = 1,
     reps: int | None = None,
     coverage_se: float | None = None,
     seed: int = 0,
@@ -60,11 +63,12 @@ def study(
 ) -> pl.DataFrame:
     """Measure every combination of process, n, warm-up rule, estimator and level.
 
-    Each axis takes one value or a list, and the table has a row for each cell. All the cells of
-    a process see the same paths. So long as `common` is true, different processes also see the
-    same random numbers. `grouping` makes the replications "antithetic" pairs or "stratified"
-    triples. With `coverage_se`, each process and n runs until all its coverages have that
-    standard error or less, and `reps`, if given, is a cap.
+    Each axis takes one value or a list, and the table has a row for each cell. All the cells of a
+    process see the same paths. So long as `common` is true, different processes also see the same
+    random numbers. `grouping` makes the replications "antithetic" pairs or "stratified" triples.
+    With `runs` above 1, a replication is so many runs of n values each, pooled as by
+    `interval(pool=True)`. With `coverage_se`, each process and n runs until all its coverages have
+    that standard error or less, and `reps`, if given, is a cap.
 
     `options` say how the study is run: `backend`, `chunk`, `precision`, `threads`, `progress`,
     `out` for a folder of checkpoints and results, and `workers`, `scheduler` or `client` for Dask.
@@ -78,7 +82,7 @@ def study(
     if reps is None and coverage_se is None and not any(map(is_dataset, processes)):
         raise InputError("a study needs reps, or coverage_se to run until it is that precise")
     entries = lay_out(
-        processes, n, estimators, warmups, levels, seed, start, grouping, common, plan
+        processes, n, estimators, warmups, levels, seed, start, grouping, common, plan, runs
     )
     reps = reps_of([entry.job for entry in entries], reps)
     expected = (
@@ -108,6 +112,7 @@ def lay_out(
     grouping: Any,
     common: bool,
     plan: engine.Plan,
+    runs: Any = 1,
 ) -> list[Entry]:
     """Check a study's whole grid, then make its jobs."""
     processes, n, estimators, warmups, levels = grids.counted(
@@ -115,6 +120,8 @@ def lay_out(
     )
     named = PROCESSES.labelled(processes)
     sizes = [checks.integer("n", size, 2, checks.MOST_OBSERVATIONS) for size in n]
+    counts = [checks.integer("runs", count, 1, _MOST_RUNS) for count in checks.axis("runs", runs)]
+    checks.integer("n times runs", max(sizes) * max(counts), most=checks.MOST_OBSERVATIONS)
     methods = [estimator for _, estimator in ESTIMATORS.labelled(estimators)]
     labels, rules = zip(*_rules(warmups), strict=True)
     nominal = tuple(map(checks.level, checks.axis("levels", levels)))
@@ -123,17 +130,19 @@ def lay_out(
         checks.choice("grouping", grouping, ("antithetic", "stratified"))
 
     grid, cells = [], 0
-    for (index, (_, process)), size in itertools.product(enumerate(named), sizes):
+    for (index, (_, process)), size, count in itertools.product(enumerate(named), sizes, counts):
         ready = [estimator.at(size, process) for estimator in methods]
         cells += len(rules) * len(nominal) * sum(len(e.parameters) for e in ready)
         checks.integer("the number of cells of a study", cells, most=grids.MOST_CELLS)
         forms = [form for place, e in enumerate(ready) for form in _by_level(place, e, nominal)]
-        for (runs, asked), same in itertools.groupby(forms, _Form.job):
+        for (parts, asked), same in itertools.groupby(forms, _Form.job):
             places, shared, _ = zip(*same, strict=True)
-            cuts = tuple(rule and rule.at(size // (runs or 1)) for rule in rules)
-            grid.append((index, Methods(size, cuts, shared, asked, grouping), places))
+            length = size // (parts or 1) if count == 1 else size
+            cuts = tuple(rule and rule.at(length) for rule in rules)
+            work = Methods(size * count, cuts, shared, asked, grouping, count)
+            grid.append((index, work, places))
 
-    truths = [truth(process, max(sizes), seed, plan) for _, process in named]
+    truths = [truth(process, max(sizes) * max(counts), seed, plan) for _, process in named]
     entries = []
     for index, work, places in grid:
         (label, process), (mean, error) = named[index], truths[index]

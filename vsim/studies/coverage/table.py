@@ -8,6 +8,7 @@ import polars as pl
 from vsim.studies.coverage.job import CoverageJob
 from vsim.studies.coverage.methods import GROUP_SIZES
 from vsim.studies.engine.job import Tally
+from vsim.theory.intervals import t_quantile
 
 
 def table(
@@ -27,32 +28,35 @@ def table(
     )
     with np.errstate(all="ignore"):
         figures = _criteria(tally, reps, levels, GROUP_SIZES[methods.grouping])
+        measures = _measures(tally, reps, methods.levels, figures)
     figures |= {"truth": np.array(job.truth, float), "truth_se": np.array(truth_se, float)}
     lists = {
         "coverage_function": tally["covered"][levels:] / reps,
         "cut_distribution": tally["cut_histogram"] / reps,
     }
     rows = len(warmup)
+
+    def columns(named: dict[str, np.ndarray]) -> list[pl.Series]:
+        flat = {k: np.broadcast_to(x, (levels, len(cells))).T.ravel() for k, x in named.items()}
+        return [pl.Series(column, x, nan_to_null=True) for column, x in flat.items()]
+
     return pl.DataFrame(
         [
             pl.Series("process", [process] * rows),
-            pl.Series("n", np.full(rows, methods.n)),
+            pl.Series("n", np.full(rows, methods.n // methods.pooled)),
             pl.Series("warmup", warmup),
             pl.Series("estimator", name),
             pl.Series("parameter", parameter, pl.Int64),
             pl.Series("level", np.tile(methods.levels, len(cells))),
             pl.Series("reps", np.full(rows, reps)),
-            *(
-                pl.Series(
-                    column, np.broadcast_to(x, (levels, len(cells))).T.ravel(), nan_to_null=True
-                )
-                for column, x in figures.items()
-            ),
+            *columns(figures),
             pl.Series("spec", spec),
             *(
                 pl.Series(column, x.T.repeat(levels, axis=0)).arr.to_list()
                 for column, x in lists.items()
             ),
+            pl.Series("runs", np.full(rows, methods.pooled)),
+            *columns(measures),
         ]
     )
 
@@ -62,6 +66,23 @@ def _moments(total: np.ndarray, squares: np.ndarray, count: np.ndarray | int) ->
     mean = total / count
     variance = np.maximum(squares - total * mean, 0) / np.where(count > 1, count - 1, np.nan)
     return mean, np.where(np.isinf(squares), np.inf, variance)
+
+
+def _measures(
+    tally: Tally, reps: int, levels: Sequence[float], criteria: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """What judges an interval beside its coverage. Sums that a folder lacks are NaN."""
+    ideal = t_quantile(np.array(levels)[:, None], np.inf) * np.sqrt(criteria["var_estimate"])
+    score, variance = _moments(tally["score"], tally["score_squared"], tally["intervals"])
+    wrong = tally["ok_and_wrong"] / reps
+    return {
+        "width_ratio": criteria["mean_half_length"] / ideal,
+        "interval_score": score,
+        "interval_score_se": np.sqrt(variance / tally["intervals"]),
+        "ok": tally["ok"] / reps,
+        "ok_and_wrong": wrong,
+        "ok_and_wrong_se": np.sqrt(wrong * (1 - wrong) / reps),
+    }
 
 
 def _criteria(tally: Tally, reps: int, levels: int, group: int) -> dict[str, np.ndarray]:

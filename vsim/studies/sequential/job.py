@@ -101,7 +101,7 @@ class SequentialJob(Job):
                 warmup=self.warmup,
             )
             figures = [getattr(result, name) for name in Stop._fields[:5]]
-            rows.append([*figures, Status[result.status.upper()], 0, True])
+            rows.append([*figures, Status[result.status.upper()], 0, True, False])
         outcome = Stop(*np.transpose(rows))
         return _sums(np, outcome, self.truth, np.ones(len(rows), bool))
 
