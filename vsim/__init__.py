@@ -15,6 +15,7 @@ _HOMES = {
     "InputError": "errors",
     "Interval": "analysis.result",
     "Replications": "analysis.replication.result",
+    "Ranking": "studies.suite.ranking",
     "Result": "studies.engine.store.result",
     "Selection": "analysis.select",
     "Standing": "analysis.standing",
@@ -47,6 +48,7 @@ _HOMES = {
     "study": "studies.coverage.study",
     "study_anova": "analysis.anova",
     "successive_samples": "analysis.truncation",
+    "suite": "studies.suite.study",
     "truncate": "analysis.truncation",
 }
 __all__ = sorted(_HOMES)
@@ -91,6 +93,8 @@ if TYPE_CHECKING:
     from vsim.studies.starting.study import Starts as Starts
     from vsim.studies.starting.study import start_study as start_study
     from vsim.studies.starting.study import starts as starts
+    from vsim.studies.suite.ranking import Ranking as Ranking
+    from vsim.studies.suite.study import suite as suite
 
 
 def __getattr__(name: str) -> Any:

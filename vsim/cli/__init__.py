@@ -23,6 +23,7 @@ _COMMANDS = (
     "start-study",
     "sequential-study",
     "search",
+    "suite",
     "simulate",
     "theory",
     "reproduce",

@@ -3,6 +3,7 @@
 from vsim.reports.analysis import AnalysisSection as AnalysisSection
 from vsim.reports.analysis import write_analysis as write_analysis
 from vsim.reports.interval_plots import plot_against_best, plot_intervals
+from vsim.reports.ranking import plot_ranking, write_ranking
 from vsim.reports.replication_plots import plot_replications
 from vsim.reports.series_plots import (
     plot_autocorrelation,
@@ -32,10 +33,12 @@ __all__ = [
     "plot_heat_map",
     "plot_intervals",
     "plot_partial_autocorrelation",
+    "plot_ranking",
     "plot_replications",
     "plot_running_mean",
     "plot_spectrum",
     "plot_trace",
     "plot_welch",
+    "write_ranking",
     "write_study",
 ]

@@ -1,0 +1,1 @@
+"""The standard suite, which ranks estimators or warm-up rules on fixed processes."""
