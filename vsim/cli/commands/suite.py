@@ -9,7 +9,6 @@ import vsim
 from vsim.cli import output
 from vsim.cli.flags import option
 from vsim.cli.plugin_option import Plugins, loaded
-from vsim.cli.study_options import _notices_as_lines
 from vsim.errors import InputError
 from vsim.files import check_output
 
@@ -54,7 +53,7 @@ def command(
     given = {"version": version, "reps": reps, "level": level, "seed": seed, "backend": backend}
     settings: dict[str, Any] = {name: x for name, x in given.items() if x is not None}
     settings |= {"kind": kind, "by": by, "cost": cost, "threads": threads, "progress": True}
-    with loaded(plugins), _notices_as_lines():
+    with loaded(plugins), output.notices_as_lines():
         ranking = vsim.suite(methods or (), against=None if alone else against or "all", **settings)
     for path in reports or ():
         files.write_ranking(ranking, path)

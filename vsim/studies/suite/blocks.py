@@ -95,7 +95,10 @@ class Blocks:
         return study(data, n, estimators, **settings, **self.options)
 
     def _datasets(self, number: int, runs: int) -> list[Dataset]:
-        """For each case, `runs` neighbouring rows for each replication, which share its length."""
+        """For each case, `runs` neighbouring rows for each replication, which share its length.
+
+        Several runs all start empty. Each steady start is a warm-up that has not been paid for.
+        """
         replications = number * self.size + np.arange(self.size)
         length = max(self.edition.lengths) // runs
 
@@ -103,7 +106,8 @@ class Blocks:
             case = self.edition.cases[place]
             process, streams = PROCESSES.one(case.process), place + RUN_STREAMS * np.arange(runs)
             variates = (Variates(self.seed, int(stream), replications) for stream in streams)
-            rows = [self._paths(process, v, length, case.start) for v in variates]
+            start = case.start if runs == 1 else "empty"
+            rows = [self._paths(process, v, length, start) for v in variates]
             return Dataset(np.stack(rows, axis=1).reshape(-1, length), process.mean)
 
         return side_by_side(one, range(len(self.edition.cases)), self.options)

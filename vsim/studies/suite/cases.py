@@ -43,7 +43,7 @@ VERSIONS: dict[int, dict[str, Edition]] = {
         ),
         "warmups": Edition(
             (512, 2048),
-            _cases(HELD_OUT, "empty", _SERVERS, _LINE, _BURSTY, "inventory(initial=1000)")
+            _cases(HELD_OUT, "empty", _SERVERS, _LINE, _BURSTY, "interactive")
             + _cases(HELD_OUT, "empty", "arma(ar=0.98, ma=-0.9, initial=50)")
             + _cases(HELD_OUT, "empty", "arma(ar=(0, 0, 0, 0.9), initial=20)")
             + _cases(HELD_OUT, "steady", _LINE)
