@@ -46,6 +46,7 @@ def plot_ranking(ranking: Ranking, by: str | None = None, *, ax: Axes | None = N
     ax.grid(axis="y", color="0.93")
     if criterion.ratio:
         ax.axvline(1, **REFERENCE)
+    if criterion.ratio and (table[by] > 4).any():
         ax.set_xscale("log")
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
