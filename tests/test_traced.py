@@ -11,15 +11,12 @@ from vsim.traced import Status
 
 
 def test_under_jit_and_vmap_it_gives_the_numpy_paths_answers():
-    x = vsim.simulate(
-        "ar1(phi=0.6, mean=1e6, initial=1000030)", 200, 4, start="empty", backend="numpy"
-    )
+    x = vsim.simulate("mm1(rho=0.6)", 200, 4, start="empty", backend="numpy")
+    x += 1e6 + 20 * 0.8 ** np.arange(200)
     x[2], x[3, 7] = 4.0, np.nan
     with jax.enable_x64(True):
-        found = jax.jit(jax.vmap(lambda row: vsim.traced.interval(row, "nobm(4)", warmup="mser")))(
-            x
-        )
-    expected = vsim.interval(x, "nobm(4)", warmup="mser", backend="numpy")
+        found = jax.jit(jax.vmap(lambda row: vsim.traced.interval(row, warmup="mser")))(x)
+    expected = vsim.interval(x, warmup="mser", backend="numpy")
     assert [Status(int(code)).name.lower() for code in found.status] == list(expected.status)
     assert found.truncated[0] > 0
     for name in ("estimate", "standard_error", "df", "half_length", "truncated"):

@@ -15,10 +15,12 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from vsim.core import checks
+from vsim.core.traits import Trait, has
 from vsim.errors import InputError
 from vsim.estimators import ESTIMATORS, Estimator
 from vsim.warmup import RULES, Rule
 from vsim_kernels import student
+from vsim_kernels.estimators.auto import after_cut
 from vsim_kernels.fit import arms
 from vsim_kernels.series import Series
 from vsim_kernels.status import Status
@@ -163,6 +165,10 @@ def _interval(
     cut = _truncation(values, stop, rule) if rule else None
     series = _standardised(values, cut.point if cut else 0, stop)
     fit = method(series)
+    if rule and has(method, Trait.AUTOMATIC) and not has(rule, Trait.PRESET):
+        whole = Series((values - series.shift) / series.scale, 0, stop)
+        moved = jnp.where(series.start > 0, whole.mean() - series.mean(), 0.0)
+        fit = after_cut(fit, moved)
     given, df = ~jnp.isnan(fit.variance), jnp.asarray(fit.df, float)
     if fit.traced_df is None:
         t = jnp.asarray(student.fixed_quantiles((level,), np.asarray(fit.df))[0], float)
