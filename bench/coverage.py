@@ -1,12 +1,13 @@
 """How often `auto` covers, beside ArviZ, pymbar and kim-convergence on the same series.
 
-Also its quantile intervals and `vsim.sequential`. Every series counts, whatever its status. No
-figure here depends on the machine's speed.
+Also after the rule `auto`, its quantile intervals, and `vsim.sequential`. Every series counts,
+whatever its status. No figure here depends on the machine's speed.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import stats
 
 import vsim
 from bench.baselines import families
@@ -35,7 +36,11 @@ class Cell:
     coverage: dict[str, float]
     width: float
     """The median width of `auto` over 2 x 1.96 standard deviations of the mean."""
+    mean_width: float
+    score: float
+    """Its mean interval score, over the same."""
     too_short: float
+    ok_and_wrong: float
 
 
 def run(quick: bool) -> list[Target]:
@@ -61,24 +66,54 @@ def run(quick: bool) -> list[Target]:
         gaps = _show(f"The untuned family, n = {n:,}, {count:,} series each", cells)
         ratio = gaps["auto"] / min(gaps[name] for name in others)
         targets.append(Target(f"auto, untuned, n = {n:,}: distance / best peer's", ratio, most=1))
+    targets += _after_cut(20 if quick else 2000)
     return targets + _quantiles(50 if quick else 2000) + _sequential(16 if quick else 1000)
 
 
-def _cell(name: str, n: int, count: int, others: dict[str, Peer], spec: str | None = None) -> Cell:
+def _after_cut(count: int) -> list[Target]:
+    """The default pipeline. The bounds on the untuned family are the first release's figures."""
+    targets = []
+    exact = dict(zip(families.TABLE, _SPECS, strict=True))
+    for title, family, some in (("eight", exact, count), ("untuned", families.UNTUNED, count // 2)):
+        cells = {name: _cell(name, SMALL, some, {}, exact.get(name), "auto") for name in family}
+        gap = _show(f"After the rule auto, the {title}, {some:,} series each", cells)["auto"]
+        width = stats.gmean([cell.mean_width for cell in cells.values()])
+        name = f"auto after auto, the {title}"
+        if family is exact:
+            least = min(cell.coverage["auto"] for cell in cells.values())
+            targets.append(Target(f"{name}: lowest coverage", least, least=0.93))
+        else:
+            targets.append(Target(f"{name}: mean distance from 0.95", gap, most=0.033))
+        most = 1.45 if family is exact else 1.58
+        targets.append(Target(f"{name}: geometric mean of mean width / ideal", width, most=most))
+    return targets
+
+
+def _cell(
+    name: str,
+    n: int,
+    count: int,
+    others: dict[str, Peer],
+    spec: str | None = None,
+    warmup: str | None = None,
+) -> Cell:
     ends: dict[str, list] = {method: [] for method in ("auto", *others)}
     means, statuses = [], []
     for seed, first in enumerate(range(0, count, _AT_ONCE)):
         x = families.series(name, n, min(_AT_ONCE, count - first), seed)
-        ours = vsim.interval(x)
+        ours = vsim.interval(x, warmup=warmup, backend="jax" if warmup else None)
         ends["auto"] += zip(ours.low, ours.high, strict=True)
-        means += list(ours.estimate)
+        means += list(x.mean(axis=1))
         statuses += list(ours.status)
         for method, peer in others.items():
             ends[method] += map(peer, x)
     coverage = {k: np.mean([low <= 0 <= high for low, high in rows]) for k, rows in ends.items()}
     deviation = _exact_deviation(spec, n) if spec else np.sqrt(np.mean(np.square(means)))
-    width = np.nanmedian(np.diff(ends["auto"])) / (2 * 1.96 * deviation)
-    return Cell(coverage, width, np.mean(np.array(statuses) == "too_short"))
+    low, high = np.transpose(ends["auto"]) / (2 * 1.96 * deviation)
+    widths, miss, status = high - low, np.abs(np.clip(0, low, high)), np.array(statuses)
+    sizes = np.nanmedian(widths), np.nanmean(widths), np.nanmean(widths + 40 * miss)
+    shares = np.mean(status == "too_short"), np.mean((status == "ok") & (miss > 0))
+    return Cell(coverage, *sizes, *shares)
 
 
 def _exact_deviation(spec: str, n: int) -> float:
@@ -90,13 +125,18 @@ def _show(title: str, cells: dict[str, Cell]) -> dict[str, float]:
     """Print a table, and give each method's mean distance from the nominal level."""
     methods = list(next(iter(cells.values())).coverage)
     gaps = {k: np.mean([abs(cell.coverage[k] - 0.95) for cell in cells.values()]) for k in methods}
+    sizes = {name: (c.width, c.mean_width, c.score) for name, c in cells.items()}
     rows = [
-        [name, *(f"{x:.3f}" for x in c.coverage.values()), f"{c.width:.2f}", f"{c.too_short:.2f}"]
+        [name, *(f"{x:.3f}" for x in c.coverage.values()), *(f"{x:.2f}" for x in sizes[name])]
         for name, c in cells.items()
     ]
-    rows.append(["mean distance from 0.95", *(f"{gap:.3f}" for gap in gaps.values()), "", ""])
+    for row, cell in zip(rows, cells.values(), strict=True):
+        row += [f"{cell.too_short:.2f}", f"{cell.ok_and_wrong:.3f}"]
+    means = [f"{x:.2f}" for x in stats.gmean(list(sizes.values()))]
+    rows.append(["distance; geometric mean", *(f"{x:.3f}" for x in gaps.values()), *means, "", ""])
     say(f"\n{title}")
-    print_table(["process", *methods, "auto's width", "too short"], rows)
+    own = ["median width", "mean width", "score", "too short", "ok and wrong"]
+    print_table(["process", *methods, *own], rows)
     return gaps
 
 

@@ -89,10 +89,9 @@ UNTUNED = (
     _from_rest("M/Uniform/1 0.6", 40, 50),
     _from_rest("late jobs in M/M/1 0.75", 40, 150),
     _from_rest("late jobs in M/M/1 0.75", 20, 1000),
-    _tail(0.5, 0.95, 1024),
-    _tail(0.7, 0.99, 8192),
-    _tail(0.8, 0.9, 4096),
-    _tail(0.9, 0.5, 2048),
+    _tail(0.6, 0.99, 4096),
+    _tail(0.75, 0.8, 1500),
+    _tail(0.85, 0.9, 12_000),
 )
 
 

@@ -43,11 +43,20 @@ def pooled(fit: Fit, runs: int) -> Fit:
         [Status.NO_VARIANCE, Status.RUNS_DISAGREE, Status.TOO_SHORT],
         Status.OK,
     )
-    gain = (1.5 if runs >= ENOUGH_RUNS else 1) / runs**1.5
+    skew = None if fit.skew is None else total(fit.skew) / runs**1.5
+    if skew is not None and runs >= ENOUGH_RUNS:
+        skew = _skew_of_many(skew, estimates - estimates.mean(axis=1, keepdims=True))
     return Fit.of(
         estimates.mean(axis=1),
         jnp.where(variance > 0, variance, jnp.nan),
         between_df + trust,
         status=status,
-        skew=None if fit.skew is None else gain * total(fit.skew),
+        skew=skew,
     )
+
+
+def _skew_of_many(within: Array, gaps: Array) -> Array:
+    gaps = gaps / jnp.abs(gaps).max(axis=1, keepdims=True)
+    skewness = (gaps**3).sum(axis=1) / (gaps**2).sum(axis=1) ** 1.5
+    between = 0.75 * skewness / (1 + 2 * skewness**2)
+    return jnp.where((abs(between) > 1.5 * abs(within)) & (within != 0), between, 1.5 * within)

@@ -100,8 +100,9 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
     apart = np.maximum(_total((share * gaps) ** 2 / (1 - share)), between)
     variance, df = np.where(disagree, apart, variance), np.where(disagree, between_df, df)
 
-    # The arm of one run has stopped growing with its skew, so that of many falls more slowly.
-    skew = _total(share**1.5 * each.skew) * (1.5 if count >= ENOUGH_RUNS else 1)
+    skew = _total(share**1.5 * each.skew)
+    if count >= ENOUGH_RUNS:
+        skew = _skew_of_many(skew, share * gaps)
     squares = _total((lengths - 1) * (each.deviation / unit) ** 2 + lengths * gaps**2)
     broken = (each.status == "not_finite").any(axis=0, keepdims=True)
     status = np.select(
@@ -122,6 +123,16 @@ def _combined(each: Estimates, lengths: np.ndarray) -> Estimates:
         shortfall=shortfall,
         details={"agreement": p_value, "short_runs": _total(each.status == "too_short")},
     )
+
+
+def _skew_of_many(within: np.ndarray, parts: np.ndarray) -> np.ndarray:
+    """The arm of one run has stopped growing with its skew, so that of many falls more slowly.
+
+    Rare events skew the runs' means more than any one run shows.
+    """
+    skewness = _total(parts**3) / _total(parts**2) ** 1.5
+    between = 0.75 * skewness / (1 + 2 * skewness**2)
+    return np.where((abs(between) > 1.5 * abs(within)) & (within != 0), between, 1.5 * within)
 
 
 def _disagree(p_value: np.ndarray, short: np.ndarray, ratio: np.ndarray) -> np.ndarray:

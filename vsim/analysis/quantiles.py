@@ -1,5 +1,6 @@
 """Intervals for a quantile, from an interval for the share of values that lie beyond it."""
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
@@ -9,8 +10,10 @@ from scipy import special
 from vsim.analysis.estimates import Estimates, Fields
 
 LEAST_IN_TAIL = 10
-LEAST_EFFECTIVE = 6
+LEAST_EFFECTIVE = 9
 """Values in a burst beyond the quantile are worth far fewer independent ones."""
+
+_LEAN = 1.5  # the share that is marked is fixed, so no large excursion can show in it
 
 
 def fields(
@@ -27,6 +30,7 @@ def fields(
     points = np.array([[_sample_quantile(x, p)] for x in series])
     marks = [_above(x, point, p) for x, (point,) in zip(series, points, strict=True)]
     tail, lengths = fit(marks), np.array([[len(x)] for x in series])
+    tail = dataclasses.replace(tail, skew=_LEAN * tail.skew)
     with np.errstate(all="ignore"):
         # Ties can leave the marked share far from 1 - p, which changes its standard deviation.
         marked = np.array([[mark.sum()] for mark in marks]) / lengths
@@ -38,8 +42,8 @@ def fields(
         ends = [_sample_quantile(x, shares[:, row]) for row, x in enumerate(series)]
         low, high = np.stack(ends, axis=1)
         error = (high / 2 - low / 2) * (2 * tail.error / (down + up))
-        effective = tail.effective_size * min(p, 1 - p)
-        lack = np.fmax(LEAST_IN_TAIL / in_tail, LEAST_EFFECTIVE / effective)
+        bunching = lengths / tail.effective_size - 1
+        lack = np.fmax(LEAST_IN_TAIL, LEAST_EFFECTIVE * bunching) / in_tail
 
     # An end at the least or the greatest value may fall short of where it should be.
     capped = (shares[0] * lengths <= 1) | ((1 - shares[1]) * lengths < 1)
