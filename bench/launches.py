@@ -1,5 +1,6 @@
 """Kernel launches of every process and kind of study, compiled for an A100. Nothing is run."""
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -48,6 +49,7 @@ def run(quick: bool) -> list[Target]:
             break
         counts = [job.launches, job.observations, job.launches_per_observation, job.host_waits]
         rows.append([label, job.chunk, job.memory / 1e9, *counts])
+        print(f"{label}: {job.launches:,}", file=sys.stderr)  # each takes a while
         bound += [job.launches_per_observation] * applies
     header = ["study", "chunk", "GB", "launches", "observations", "an observation", "host waits"]
     print_table(header, rows)

@@ -26,7 +26,6 @@ def card(monkeypatch):
     """Unrolling repeats the same operations, and costs most of the time, so it is cut to two."""
     shape = shapes.ACCELERATOR._replace(unroll=2, events=2, block=128)
     monkeypatch.setattr(shapes, "ACCELERATOR", shape)
-    monkeypatch.setitem(runtime.COMPILER_OPTIONS, "xla_gpu_disable_gpuasm_optimizations", True)
     with runtime.scope("mixed"), shapes.using(shape):
         yield compile_only_device("a100")
 

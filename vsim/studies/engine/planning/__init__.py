@@ -183,5 +183,6 @@ def compile_for(device: Any, function: Callable[..., Any], *arguments: Any) -> A
         lambda x: jax.ShapeDtypeStruct(x.shape, jax.typeof(x).dtype, sharding=there), arrays
     )
     traced = jax.jit(lambda arrays: function(*eqx.combine(arrays, rest)))
+    hasty = {"xla_gpu_disable_gpuasm_optimizations": True}  # the machine code is never run
     with kernel_cache.bypassed():
-        return traced.lower(alike).compile(runtime.COMPILER_OPTIONS)
+        return traced.lower(alike).compile(runtime.COMPILER_OPTIONS | hasty)
