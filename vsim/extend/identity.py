@@ -156,7 +156,8 @@ class _Deep(digest.Walk):
             try:
                 reduced = value.__reduce_ex__(4)  # what pickling would keep of it
             except Exception:
-                yield type(value), getattr(value, "__dict__", None)
+                yield from super()._parts(value)
+                yield getattr(value, "__dict__", None)
             else:
                 yield [list(x) if isinstance(x, Iterator) else x for x in reduced]
 
