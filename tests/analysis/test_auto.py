@@ -32,6 +32,9 @@ def test_level_on_short_runs_of_a_queue(make, covers, rho):
     result = vsim.interval(make.delays(rho, 2048, 1024))
     covers(result, rho**2 / (1 - rho), 0.935, 0.955)
     assert np.median(result.high - result.estimate) > np.median(result.estimate - result.low)
+    covariances = vsim.process(f"mm1({rho})").autocovariance(1024)
+    variance = (2 * covariances @ (1 - np.arange(1024) / 1024) - covariances[0]) / 1024
+    assert np.mean(result.half_length) < 1.9 * 1.96 * np.sqrt(variance)
 
 
 @pytest.mark.parametrize("level", [0.5, 0.8, 0.99])

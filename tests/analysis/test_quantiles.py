@@ -62,3 +62,12 @@ def test_warm_up_and_both_backends(make):
 def test_a_quantile_must_be_a_share(p):
     with pytest.raises(vsim.InputError, match="quantile must be"):
         twin([1, 2, 3], p)
+
+
+def test_a_quantile_that_rests_on_a_few_bursts_is_not_ok(make):
+    result = vsim.interval(make.delays(0.8, 200, 1024), quantile=0.95, backend="numpy")
+    truth = 4 * np.log(0.8 / 0.05)
+    wrong = (result.status == "ok") & ~((result.low <= truth) & (truth <= result.high))
+    assert wrong.mean() < 0.08
+    independent = vsim.interval(make.ar1(0, 50, 1024), quantile=0.95, backend="numpy")
+    assert (independent.status == "ok").all()

@@ -3,6 +3,7 @@
 import collections
 import itertools
 import runpy
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -170,3 +171,15 @@ def test_the_simpy_example_finds_the_erlang_c_answers():
     waited = 2 * 0.6**2 / 1.6
     exact = np.array([waited * 12 / (2 * 0.4), waited])
     assert (abs(result.estimate - exact) < 4 * result.standard_error).all()
+
+
+def test_the_rule_is_spared_where_a_look_cannot_end_the_run(make, monkeypatch):
+    from vsim.reference.warmup import auto
+
+    x, calls, rule = make.delays(0.7, 200_000), [], auto.auto
+    monkeypatch.setattr(auto, "auto", lambda values: calls.append(1) or rule(values))
+    spared, few = vsim.sequential([x], precision=0.06), len(calls)
+    monkeypatch.setattr(sys.modules[vsim.sequential.__module__], "_IN_SIGHT", np.inf)
+    always = vsim.sequential([x], precision=0.06)
+    assert (spared.observations, spared.high) == (always.observations, always.high)
+    assert spared.status == "ok" and 0 < few < (len(calls) - few) / 2

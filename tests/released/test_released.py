@@ -81,4 +81,6 @@ def test_a_folder_opens_resumes_and_extends(folder, tmp_path, computed, same):
     reused = sum(map(len, computed))
     computed.clear()
     same(extended.select(stored.table.columns), study(**more).select(stored.table.columns))
+    if function == "study":  # sums that the release did not keep are missing, and never wrong
+        assert extended["interval_score"].is_null().all() == (name(folder) not in CHANGED)
     assert 0 < reused <= sum(map(len, computed)) / 2

@@ -18,7 +18,7 @@ class Auto(Search):
     of some 130 shapes of transient, or with an early burst of variance. Nothing is cut unless a
     transient is more probable than none, and never more than half. If shapes that outlast the
     first half hold three quarters of the probability, the status is `not_stationary`.
-    docs/methods/warmup.md has the details.
+    docs/methods/warmup-auto.md has the details.
     """
 
     name = "auto"

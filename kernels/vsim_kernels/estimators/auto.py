@@ -57,7 +57,8 @@ def from_bins(sums: Float[Array, " bins"], n: Index, mean: Array) -> Fit:
     depth = jnp.where(skewness > 0, sums.min(), sums.max()) ** 2 / (sums**2).sum()
     depth *= jnp.minimum(n, BINS)
     floor = skewness**2 / (skewness**2 + 1 / 80) / (1 + (depth / 2) ** 8)
-    lean = skewness / 3 + jnp.sign(skewness) * 1.5 * floor * inflation / (inflation + 4)
+    gain = jnp.maximum(3 * inflation - 1, 0) / (2 * inflation + 6)
+    lean = skewness / 3 + jnp.sign(skewness) * floor * gain
     df = 2.5 + 1 / (noise + 0.4 * (1 - floor) * discord)
     effective = jnp.minimum(n, COARSE_BINS) / inflation
     shortfall = jnp.maximum(LEAST_EFFECTIVE_BINS / effective, 2 * skewness**2)

@@ -179,3 +179,24 @@ assert jax.numpy.ones(1).dtype == "float32"
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_width_score_and_ok_of_the_t_interval():
+    """On 400 normal values it is all but z, whose mean score is 4 phi(z) / alpha deviations."""
+    (row,) = vsim.study("normal", 400, "classical", reps=2000, backend="numpy").to_dicts()
+    score = 4 * np.exp(-(1.96**2) / 2) / np.sqrt(2 * np.pi) / 0.05 / 20
+    assert row["interval_score"] == pytest.approx(score, abs=4 * row["interval_score_se"])
+    assert row["width_ratio"] == pytest.approx(1, abs=4 / np.sqrt(2 * 2000))
+    assert (row["ok"], row["ok_and_wrong"]) == pytest.approx((1, 1 - row["coverage"]))
+
+
+def test_runs_are_an_axis_and_bounds_hold_for_auto():
+    settings = {"warmups": "auto", "start": "empty", "reps": 6, "backend": "numpy"}
+    table = vsim.study("mm1(0.9)", 60, ["auto", "replications"], runs=[1, 40], **settings)
+    assert table.select("n", "runs").rows() == [(60, 1), (60, 1), (60, 40), (60, 40)]
+    assert table["ok"].to_list()[2:] == [0, 0]
+    x = vsim.simulate("mm1(0.9)", 60, 6, start="empty", backend="numpy")
+    direct = vsim.interval(x, warmup="auto", bounds=vsim.process("mm1(0.9)").bounds)
+    assert table["mean_half_length"][0] == pytest.approx(direct.half_length.mean())
+    with pytest.raises(vsim.InputError, match="runs must be"):
+        vsim.study("normal", 60, "auto", runs=0, reps=1)

@@ -38,7 +38,8 @@ def auto(x: np.ndarray) -> TwinFit:
     side = np.sign(skewness)
     depth = np.max(-side * sums) / np.sqrt(np.mean(sums[filled] ** 2))
     floor = 80 * skewness**2 / (1 + 80 * skewness**2) / (1 + (depth**2 / 2) ** 8)
-    skew = (skewness / 3 + side * floor * 1.5 / (1 + 4 / ratio)) / (1 + 2 * skewness**2) ** 2
+    gain = 1.5 * max(ratio - 1 / 3, 0) / (ratio + 3)
+    skew = (skewness / 3 + side * floor * gain) / (1 + 2 * skewness**2) ** 2
     df = 2.5 + 1 / (noise + 0.4 * (1 - floor) * discord)
     shortfall = max(16 * ratio / min(n, 64), 2 * skewness**2)
     status = "too_short" if shortfall > 1 else "ok"

@@ -1,4 +1,4 @@
-"""The automatic warm-up rule, as docs/methods/warmup.md sets it out."""
+"""The automatic warm-up rule, as docs/methods/warmup-auto.md sets it out."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""The start that pooled runs share, as docs/methods/warmup-auto.md sets it out.
+"""The start that pooled runs share, as docs/methods/several-runs.md sets it out.
 
 More runs shrink an interval, but not the bias that they have in common. Their deviations from
 their own mean at each time are free of that bias, and show how long they remember a start.
