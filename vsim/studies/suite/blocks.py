@@ -81,9 +81,7 @@ class Blocks:
         """
         groups: dict[tuple[bool, int], list[int]] = {}
         for place, entrant in enumerate(self.entrants):
-            method = entrant.methods[self.edition.lengths[0]]
-            runs = getattr(method, "replicated", None) or 0
-            groups.setdefault((entrant.own, runs), []).append(place)
+            groups.setdefault((entrant.own, entrant.runs), []).append(place)
         most = _TOGETHER[self.kind]
         for (_, runs), places in sorted(groups.items(), reverse=True):  # the user's come first
             yield from ((runs, places[at : at + most]) for at in range(0, len(places), most))

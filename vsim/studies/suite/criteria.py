@@ -97,10 +97,16 @@ def of_rules(blocks: Sequence[Block], size: int, lengths: Sequence[int]) -> Figu
     }
 
 
-def cells(figures: Figures, edition: Edition, labels: Sequence[str]) -> pl.DataFrame:
-    """A row for each case, length and method, with how far it is behind the best there."""
+def cells(
+    figures: Figures, edition: Edition, labels: Sequence[str], alike: Sequence[bool]
+) -> pl.DataFrame:
+    """A row for each case, length and method, with how far it is behind the best there.
+
+    The best is one of those that are `alike` in seeing the case's own run, if there are any.
+    """
     main = next(iter(figures.values()))
-    best = np.where(np.isnan(main[0]), np.inf, main[0]).argmin(axis=-1)[..., None]
+    eligible = ~np.isnan(main[0]) & (np.array(alike) | (not any(alike)))
+    best = np.where(eligible, main[0], np.inf).argmin(axis=-1)[..., None]
     figures = figures | {"behind": main / np.take_along_axis(main, best[None], -1)}
     keys = [(*case, n, x) for case in edition.cases for n in edition.lengths for x in labels]
     table = pl.DataFrame(keys, ["set", "process", "start", "n", "method"], orient="row")

@@ -44,6 +44,11 @@ class Entrant(NamedTuple):
     own: bool
     """Whether it is the user's. Where none is named, these are under test."""
 
+    @property
+    def runs(self) -> int:
+        """How many independent runs it makes of each replication, or 0 if it takes the one."""
+        return getattr(next(iter(self.methods.values())), "replicated", None) or 0
+
 
 def entrants(kind: str, methods: Any, against: Any, lengths: Sequence[int]) -> list[Entrant]:
     """`methods`, then those of `against` that differ from them."""

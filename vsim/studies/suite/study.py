@@ -70,7 +70,7 @@ def suite(
         else:
             figures = criteria.of_rules(blocks, size, edition.lengths)
         table = criteria.sets(kind, figures, edition, labels)
-        cells = criteria.cells(figures, edition, labels)
+        cells = criteria.cells(figures, edition, labels, [not entrant.runs for entrant in field])
     if costs is not None:
         table = table.join(costs, "method", maintain_order="left")
     named = tuple(entrant.label for entrant in field if entrant.named)
