@@ -112,7 +112,7 @@ def test_bias_of_the_estimators_that_can_be_negative(spec, bias):
     ],
 )
 def test_nominal_coverage_on_independent_values(spec):
-    reps, n = (200, 4096) if spec == "n_skart" else (1000, 512)
+    reps, n = {"n_skart": (200, 4096), "lugsail": (1000, 4096)}.get(spec, (1000, 512))
     result = fit(np.random.default_rng(7).normal(size=(reps, n)), spec)
     coverage = np.mean((result.low <= 0) & (result.high >= 0))
     assert coverage == pytest.approx(0.95, abs=4 * np.sqrt(0.95 * 0.05 / reps))

@@ -18,9 +18,9 @@ def _usual_terms(n: Index) -> Array | int:
     return jnp.maximum((0.4 * jnp.cbrt(1.0 * n) ** 2 + 1e-9).astype(int), 1)
 
 
-def _chirp(k: np.ndarray, n: Index) -> Complex[Array, " k"]:
+def _chirp(places: np.ndarray, n: Index) -> Complex[Array, " k"]:
     """exp(-i pi k^2 / (2 n)). Whole turns are taken off in integers, in which overflow cancels."""
-    k, turn = jnp.asarray(k), 4 * jnp.maximum(n, 1)
+    k, turn = jnp.asarray(places), 4 * jnp.maximum(n, 1)
     rest = k * k - jnp.round(k.astype(float) ** 2 / turn).astype(k.dtype) * turn
     angle = -2 * np.pi * rest / turn
     return lax.complex(jnp.cos(angle), jnp.sin(angle))

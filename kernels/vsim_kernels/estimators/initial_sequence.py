@@ -29,7 +29,7 @@ class _Sequence(NamedTuple):
     mean: Array
     squares: Array
     total: Array
-    count: Array
+    terms: Array
     ended: Array
 
 
@@ -56,7 +56,7 @@ def initial_sequence(kept: Kept, kind: str, student: bool) -> Fit:
     def fit(found: _Sequence, n: Array, reach: Array) -> Fit:
         total = 2 * found.total - found.squares
         total = jnp.where(total > _rounding(found.squares), total, 0.0)
-        lags = jnp.maximum(2 * found.count - 1, 0)
+        lags = jnp.maximum(2 * found.terms - 1, 0)
         df = n / (2 * lags + 1) if student else np.inf
         made = Fit.of(found.mean, total / n / n, df, details={"lags": lags})
         return screen(_Outline(jnp.zeros(0), 0, n, figures=(found.mean, reach)), made)
@@ -85,7 +85,7 @@ def _sequence(kept: Kept, pairs: int, kind: str) -> _Sequence:
     found, terms = kept.each(positive)
     if kind == "positive":
         return found
-    terms, rows = terms.T, jnp.where(found.ended, found.count, 0).max().astype(int)
+    terms, rows = terms.T, jnp.where(found.ended, found.terms, 0).max().astype(int)
     if kind == "monotone":
         least = _running(loops.lower, terms, rows)
         (total,) = loops.over_time(lambda _, read: [("sum", read(least))], terms.shape, 0, rows)

@@ -23,7 +23,7 @@ _NEGLIGIBLE = 1e-16  # of the variance of one value: batch means that differ by 
 
 class _Round(NamedTuple):
     size: Array
-    count: Array
+    batches: Array
     number: Array
     spacer: Array
     passed: Array
@@ -61,7 +61,7 @@ def _search(sums: Array, n: Array, batches: int, noise: Array) -> _Round:
 
     def grown(last: _Round) -> tuple[Array, Array]:
         size, first = jnp.ceil(np.sqrt(2) * last.size).astype(int), last.number < 0
-        return jnp.where(first, last.size, size), last.count - ~first * (last.count // 10)
+        return jnp.where(first, last.size, size), last.batches - ~first * (last.batches // 10)
 
     def going(last: _Round) -> Array:
         size, count = grown(last)
@@ -112,8 +112,8 @@ def n_skart(series: Series, batches: int, level: float) -> Fit:
 
     # What follows the first spacer is shared between more batches and longer ones.
     most, left = batches * 4 // 5, n - last.spacer * last.size
-    spaced = jnp.ceil(last.count // (last.spacer + 1) / 0.9**last.number - 1e-9)
-    spaced = jnp.clip(spaced, 1, last.count)
+    spaced = jnp.ceil(last.batches // (last.spacer + 1) / 0.9**last.number - 1e-9)
+    spaced = jnp.clip(spaced, 1, last.batches)
     k = jnp.clip(jnp.sqrt(left * spaced / last.size).astype(int), 2, most)
     size = jnp.sqrt(1.0 * left * last.size / spaced).astype(int)
     size = jnp.maximum(jnp.where(k < most, jnp.minimum(size, left // k), left // k), 1)

@@ -139,6 +139,6 @@ def _errors(data: Dataset, n: int, cuts: int) -> tuple[np.ndarray, float]:
 
 
 @runtime.compiled_for_one_core
-def _held(model: paths.Model, key: tuple, replications: Array, room: int, n: Array) -> Array:
+def _held(model: paths.Model, key: tuple, replications: Any, room: int, n: Any) -> Array:
     stream = Stream.open(key[0], key[1], replications, double=True)
     return paths.held(model, stream, room, n)[0]

@@ -48,7 +48,7 @@ CRITERIA = {
 """The first is the main one. Less is better wherever there is a rank."""
 
 
-def _samples(blocks: Sequence[np.ndarray]) -> np.ndarray:
+def _samples(blocks: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     x = np.array(blocks)
     others = [np.delete(x, block, axis=0).mean(axis=0) for block in range(len(x))]
     return np.array([x.mean(axis=0), *others])

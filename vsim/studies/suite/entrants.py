@@ -15,7 +15,7 @@ from vsim.families import FAMILIES
 
 NO_RULE = "none"
 
-_SETTINGS = {
+_SETTINGS: dict[str, dict[str, tuple[str, ...]]] = {
     "estimators": {
         "nobm": ("batches=5", "batches=20"),
         "area": ("batches=8", "batches=8, weight=quadratic", "batches=4, weight=cosine, terms=2"),
