@@ -104,7 +104,12 @@ class Unbounded:
 class NonNegative:
     @property
     def bounds(self) -> tuple[float | None, float | None]:
-        """A floor and a ceiling that no value passes, or None, as `vsim.interval` takes them."""
+        """A floor and a ceiling that no value passes, or None, as `vsim.interval` takes them.
+
+        >>> import vsim
+        >>> vsim.process("mm1(rho=0.8)").bounds
+        (0.0, None)
+        """
         return 0.0, None
 
 
