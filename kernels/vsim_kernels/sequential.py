@@ -91,7 +91,8 @@ def run_until(
         return run, lax.cond(run.filled >= BATCHES // 2, look, lambda _, old: old, run, carry[1])
 
     real, whole = jnp.zeros(stream.reps), jnp.zeros(stream.reps, jnp.int32)
-    start = Batches.begin(model, stream), Stop(real, real, real, *[whole] * 4, ~live, live)
+    nothing = Stop(real, real, real, whole, whole, whole, whole, ~live, live)
+    start = Batches.begin(model, stream), nothing
     with shapes.expected("rounds"):
         return lax.while_loop(lambda carry: ~carry[1].final.all(), advance, start)[1]
 
@@ -110,7 +111,7 @@ def _normal(goal: Goal) -> float:
 
 
 def _target(goal: Goal, mean: Array) -> Array:
-    return goal.precision * jnp.where(goal.relative, jnp.abs(mean), 1.0)
+    return jnp.where(goal.relative, jnp.abs(mean), 1.0) * goal.precision
 
 
 def _fitted(

@@ -78,7 +78,8 @@ def interval(
         limits.require_within(data.runs if clocked is None else clocked.values, bounds)
     method = method.at(data.longest).for_level(level)
     backend = backends.quicker(backend, len(data.runs), sum(map(len, data.runs)), method, rule)
-    request = _Request(method, rule, level, quantile, bounds, backend, data.names, warmup == "none")
+    whole = rule is None and warmup is not None
+    request = _Request(method, rule, level, quantile, bounds, backend, data.names, whole)
     result = _answer(request, data, pool)
     return result if clocked is None else clocked.interval(result)
 

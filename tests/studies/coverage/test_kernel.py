@@ -69,6 +69,10 @@ def test_pooled_runs_get_the_answers_of_the_library():
     assert (sums["ok"] > 0).all() and (sums["ok"] < 32).all() and sums["cut"][0] > 32 * 20
 
 
+def test_replications_on_pooled_runs():
+    check(jobs(40, "replications", runs=3)[0], reps=4, chunk=4)
+
+
 def test_one_lane_at_a_time():
     check(jobs(37, "nobm(3)", ["mser(1)", "fixed(count=5)"])[0], reps=3, chunk=1)
 

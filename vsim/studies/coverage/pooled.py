@@ -11,7 +11,7 @@ from vsim.analysis import pooling, shared_start
 from vsim.core.traits import Trait, has
 from vsim.estimators import Estimator
 from vsim.reference import results
-from vsim.studies.coverage.methods import Methods
+from vsim.studies.coverage.methods import Methods, of_rows
 from vsim.warmup import Rule
 from vsim_kernels import pooling as kernel
 from vsim_kernels.cut import Cut
