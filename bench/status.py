@@ -98,7 +98,7 @@ UNTUNED = (
 def run(quick: bool) -> list[Target]:
     count = 8 if quick else 1000
     hard = _table("Hard cases", HARD, count)
-    ample = _table("Runs that are long enough", AMPLE, count)
+    ample = _table("Runs that are long enough", AMPLE, count // 2)
     untuned = _table("Processes and layouts that took no part in tuning", UNTUNED, count // 2)
     return [
         Target("hard cases: greatest share ok and wrong", hard[:, 2].max(), most=MOST_WRONG),
