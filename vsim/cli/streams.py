@@ -49,7 +49,7 @@ def guarded(go_on: bool) -> Iterator[Guarded]:
     with open(os.devnull, "w") as nowhere:  # for a stream that was closed from the start
         out, err = Guarded(sys.stdout or nowhere, not go_on), Guarded(sys.stderr or nowhere, False)
         with (
-            contextlib.redirect_stdout(out),  # type: ignore[type-var]
-            contextlib.redirect_stderr(err),  # type: ignore[type-var]
+            contextlib.redirect_stdout(out),
+            contextlib.redirect_stderr(err),
         ):
             yield out

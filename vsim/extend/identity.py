@@ -194,5 +194,7 @@ def _is_users(package: str) -> bool:
     if package in sys.modules:
         return digest.is_users(package)
     found = importlib.util.find_spec(package)
-    places = found and (found.submodule_search_locations or [found.origin] * found.has_location)
-    return any(not digest.is_installed(place) for place in places or ())
+    if found is None:
+        return False
+    places = found.submodule_search_locations or [str(found.origin)] * found.has_location
+    return any(not digest.is_installed(place) for place in places)

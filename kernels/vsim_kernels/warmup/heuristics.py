@@ -62,7 +62,7 @@ def crossings(lanes: Lanes, count: int) -> Cut:
     state: Any = (zeros, zeros, zeros, zeros.astype(int), zeros.astype(int))
     if shape.accelerator:
         rows = jnp.arange(len(x)), x
-        state = unrolling.scan(lambda now, row: (taken(*row, now), None), state, rows)[0]
+        state = unrolling.scan(lambda now, row: (taken(row[0], row[1], now), None), state, rows)[0]
     else:
         state = lax.while_loop(
             lambda at: ((at[1][3] < count) & (at[0] < n)).any(),

@@ -124,7 +124,8 @@ class _Kernel(eqx.Module):
 
     def __call__(self, replications: Array, live: Array) -> dict[str, Array]:
         stream = Stream.open(self.seed, np.uint32(0), replications, double=self.double)
-        outcome = run_until(self.model, stream, self.rule and self.rule._across, self.goal, live)
+        rule = self.rule._across if self.rule else None
+        outcome = run_until(self.model, stream, rule, self.goal, live)
         return _sums(jnp, outcome, self.truth, live)
 
 

@@ -21,7 +21,7 @@ def define(kind: str, arguments: Mapping[str, Any]) -> Definition:
     settings = {name: canonical(value) for name, value in arguments.items()}
     methods = {
         *registration.named_in(json.dumps(settings)),
-        *map(type, foreign_methods(dict(arguments))),
+        *(type(method) for method in foreign_methods(dict(arguments))),
     }
     code = sorted({f"{method.name} {fingerprint(method)}" for method in methods})
     return {"kind": kind, "settings": settings, "code": code}

@@ -63,7 +63,11 @@ def _own(value: Any) -> Iterator[Method | type[Method]]:
     elif isinstance(value, Method):
         yield from foreign_methods(value)
         yield from registration.named_in(value.spec)
-    elif isinstance(value, Iterable) and not isinstance(value, range) and getattr(value, "ndim", 1):
+    elif (
+        isinstance(value, Iterable)
+        and not isinstance(value, range)
+        and getattr(value, "ndim", 1) > 0
+    ):
         for item in value:
             yield from _own(item)
 
