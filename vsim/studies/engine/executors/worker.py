@@ -46,7 +46,7 @@ def tally(theirs: str, parcel: bytes, first: int, count: int) -> Tally:
     return _ready(theirs, parcel).tally(first, count)
 
 
-def _ready(theirs: str, parcel: bytes) -> "Runner | HostRunner":
+def _ready(theirs: str, parcel: bytes) -> Runner | HostRunner:
     _check(theirs)
     with _lock:
         return _runner(parcel)
@@ -78,7 +78,7 @@ def _interpreters() -> Interpreters:
 
 
 @functools.lru_cache(maxsize=64)
-def _runner(parcel: bytes) -> "Runner | HostRunner":
+def _runner(parcel: bytes) -> Runner | HostRunner:
     job, plan, reps = shipping.unpack(parcel)
     pool = _pool() if plan.backend == "jax" else None
     return runner_of(job, plan, reps, pool, _threads(), _interpreters())
