@@ -18,7 +18,8 @@ _LIMITS = {
     ("schriber", _AREA): 4,
     ("auto", "auto"): 7,
 }
-_SETTINGS = {"batches": 20, "window": 100, "size": 100}
+_SETTINGS = {"batches": 20, "window": 100, "size": 100, "terms": 16}
+_COSTLY = ("fishman", "red", "chodera")  # they refit at many cuts, and have targets of their own
 
 
 def _cells() -> Iterator[tuple[str | None, str, float | None]]:
@@ -29,7 +30,7 @@ def _cells() -> Iterator[tuple[str | None, str, float | None]]:
         if member.name not in {rule for rule, _ in _LIMITS}:
             rule = "fixed(count=100)" if member.name == "fixed" else member.name
             for estimator, most in (("auto", 5), (_OBM, 6)):
-                yield rule, estimator, None if rule == "fishman" else most
+                yield rule, estimator, None if rule in _COSTLY else most
     for member in FAMILIES["estimators"]:
         spec = f"{member.name}({_SETTINGS[member.swept]})" if member.swept else member.name
         if member.name not in ("auto", "nobm", "area", "area_nobm"):
