@@ -155,10 +155,18 @@ def _to_double(high: Array, low: Array) -> Array:
 
 
 def exponential(u: Array) -> Array:
-    """A unit exponential, -log u."""
+    """A unit exponential, -log u.
+
+    >>> round(float(vsim.extend.exponential(0.5)), 4)
+    0.6931
+    """
     return -jnp.log(u)
 
 
 def normal(u: Array) -> Array:
-    """A standard normal, by inversion."""
+    """A standard normal, by inversion.
+
+    >>> round(float(vsim.extend.normal(0.975)), 3)
+    1.96
+    """
     return 2**0.5 * lax.erf_inv(2 * u - 1)

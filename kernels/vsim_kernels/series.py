@@ -105,7 +105,12 @@ class Series(eqx.Module):
 
 
 def running_sum(x: Float[Array, " n"]) -> Float[Array, " n"]:
-    """`cumsum`, as small matrix products: several times as fast as XLA's own on the CPU."""
+    """`cumsum`, as small matrix products: several times as fast as XLA's own on the CPU.
+
+    >>> import jax.numpy as jnp
+    >>> vsim.extend.running_sum(jnp.ones(3)).tolist()
+    [1.0, 2.0, 3.0]
+    """
     (n,), width = x.shape, 16
     if n <= 4 * width:
         return jnp.matmul(x, np.triu(np.ones((n, n), x.dtype)), precision="highest")
@@ -128,7 +133,13 @@ def partial_sums(series: Series) -> Float[Array, " capacity+1"]:
 
 
 def lag_products(series: Series, lags: int) -> Float[Array, " lags"]:
-    """Sums of products of deviations 0 to `lags` - 1 apart: length times the autocovariances."""
+    """Sums of products of deviations 0 to `lags` - 1 apart: length times the autocovariances.
+
+    >>> import jax.numpy as jnp
+    >>> series = vsim.extend.Series(jnp.array([1.0, 3.0, 5.0, 7.0]), 0, 4)
+    >>> [round(x, 3) for x in vsim.extend.lag_products(series, 2).tolist()]
+    [20.0, 5.0]
+    """
     size = _fast_length(series.capacity + lags)
     transform = jnp.fft.rfft(series.centred(), size)
     return jnp.fft.irfft(transform.real**2 + transform.imag**2, size)[:lags]

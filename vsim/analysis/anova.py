@@ -66,6 +66,10 @@ def anova(values: Any, factors: Mapping[str, Any]) -> Anova:
     """Analyse independent `values` by one or two `factors`, each a name and a level for each value.
 
     With unequal counts, each factor is tested after the other (sums of squares of type II).
+
+    >>> found = vsim.anova([1, 2, 3, 5, 6, 7], {"design": list("aaabbb")})
+    >>> round(found.table["f"][0], 6)
+    24.0
     """
     y = as_array(values, "values")
     if y.ndim != 1 or not np.isfinite(y).all():
@@ -94,6 +98,10 @@ def study_anova(table: pl.DataFrame, response: str, factors: str | Sequence[str]
 
     The tests take cells to be independent. Different processes are, with `common=False`. Cells
     that share their paths are as a rule correlated positively, which makes the tests cautious.
+
+    >>> table = vsim.study("ar1(phi=[0.2, 0.9])", 64, "classical", reps=50, backend="numpy")
+    >>> vsim.study_anova(table, "coverage", "phi").table["p_value"][0] < 0.01
+    True
     """
     if not isinstance(table, pl.DataFrame):
         raise InputError(f"table must be the data frame of a study, got {type(table).__name__}")

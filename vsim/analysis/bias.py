@@ -59,6 +59,9 @@ def bias_indicator(process: str | Process, n: int, estimator: str | Estimator) -
     """E[variance estimate] / Var[mean] on `n` steady-state values, exactly. 1 is unbiased.
 
     The result is a float, or an array with an entry for each value of a swept parameter.
+
+    >>> round(vsim.bias_indicator("ar1(phi=0.9)", 1000, "classical"), 3)
+    0.052
     """
     n = checks.integer("n", n, 2, checks.MOST_OBSERVATIONS)
     values = indicators(PROCESSES.one(process), n, ESTIMATORS.one(estimator))[1]

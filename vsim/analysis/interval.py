@@ -59,6 +59,11 @@ def interval(
     interval is for its average over time, and `warmup_time` gives the warm-up on that clock.
 
     With no `backend`, "numpy" is used unless the work would repay compiling for "jax".
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> found = vsim.interval(x, warmup="auto")
+    >>> found.status, bool(found.low < 0 < found.high)
+    ('ok', True)
     """
     if quantile is not None:
         quantile = checks.number("quantile", quantile, above=0, below=1, why="(0.9 for 90%)")

@@ -60,6 +60,11 @@ def sequential(
     gives tuples, mappings, data frames or arrays [outputs, time]; or, if `outputs` says how many
     there are, 1-D arrays with a value of each. Each then has its own interval at `level`, and may
     have its own precision. The run goes on until they are all met.
+
+    >>> x = vsim.simulate("normal(mean=10)", 20_000, backend="numpy")[0]
+    >>> found = vsim.sequential(x, precision=0.01)
+    >>> found.status, bool(found.half_length <= 0.01 * found.estimate)
+    ('ok', True)
     """
     targets = [checks.number("precision", x, above=0) for x in checks.axis("precision", precision)]
     goal = _Goal(

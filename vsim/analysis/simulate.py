@@ -22,6 +22,9 @@ def simulate(
 
     These are the paths that a study with the same seed analyses. More replications or a larger
     `n` extend them, and both backends give them. `start` is "steady" or "empty".
+
+    >>> vsim.simulate("mm1(rho=0.8)", 100, 3, start="empty", backend="numpy")[:, 0]
+    array([0., 0., 0.])
     """
     chosen = PROCESSES.one(process)
     n, reps = checks.integer("n", n, 1, checks.MOST_OBSERVATIONS), checks.integer("reps", reps, 1)

@@ -68,6 +68,11 @@ def truncate(
 
     With `time`, the clock at each value, the rule sees averages over equal spans of time, and
     `warmup_time` is the cut on that clock.
+
+    >>> x = vsim.simulate("normal", 500, backend="numpy")[0]
+    >>> x[:50] += 20
+    >>> vsim.truncate(x, "mser").point
+    55
     """
     method, pool = methods.rule(rule), checks.flag("pool", pool)
     clocked = None if time is None else Clocked.for_truncation(x, time, pool)
@@ -118,6 +123,10 @@ def successive_samples(x: Any, rule: str | Rule = "fishman") -> "pl.DataFrame":
 
     The columns are `start`, `size`, `required` (the size that the last fit asked for), `mean`,
     `standard_error`, `order`, `iterations` and `complete`, which is false if the data ran out.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.successive_samples(x)["start"][0]
+    0
     """
     import polars as pl
 

@@ -17,5 +17,8 @@ def process(spec: str | Process) -> Process:
 
     Its `.mean` is the exact steady-state mean; `.autocovariance(n)` and `.transient_mean(n)`
     give n exact values. Each is None where it is not known.
+
+    >>> round(vsim.process("mm1(rho=0.8)").mean, 6)
+    3.2
     """
     return PROCESSES.one(spec)

@@ -45,6 +45,11 @@ def read_series(
         separate: Whether each file is a system of its own. By default several files are runs
             of one model, and columns of one name are joined.
         options: Settings for a file that is ambiguous.
+
+    >>> import polars as pl
+    >>> found = vsim.readers.read_series(pl.DataFrame({"wait": [0.5, 2.5, 1.0, 0.0, 4.5]}))
+    >>> [series.name for series in found.series]
+    ['wait']
     """
     options = options or ReadOptions()
     columns, systems = _names(columns, "columns"), _names(system, "system")

@@ -24,7 +24,11 @@ def _bars(
 
 
 def plot_intervals(intervals: Mapping[str, Any], *, ax: Axes | None = None) -> Axes:
-    """Results of `vsim.interval` on one series, by name. The first is stressed."""
+    """Results of `vsim.interval` on one series, by name. The first is stressed.
+
+    >>> found = {"mine": vsim.interval([3, 1, 4, 1, 5, 9], "classical")}
+    >>> vsim.reports.plot_intervals(found).figure.savefig("plot.png")
+    """
     ax = prepared(ax, "steady-state mean", "")
     ends = [[getattr(x, end) for x in intervals.values()] for end in ("low", "estimate", "high")]
     _bars(ax, list(intervals), ends, [index == 0 for index in range(len(intervals))])
@@ -53,7 +57,11 @@ def plot_against_best(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each system's difference from the best of the others, with simultaneous intervals."""
+    """Each system's difference from the best of the others, with simultaneous intervals.
+
+    >>> ends = [-1.0, 1.0], [-2.0, 0.0], [0.0, 2.0]
+    >>> vsim.reports.plot_against_best(["A", "B"], *ends).figure.savefig("plot.png")
+    """
     ax = prepared(ax, "difference from the best of the others", "")
     _bars(ax, names, (low, differences, high), [True] * len(names))
     ax.axvline(0, **REFERENCE)

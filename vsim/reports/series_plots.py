@@ -37,7 +37,11 @@ def _mark_cut(ax: Axes, cut: int) -> None:
 
 
 def plot_trace(x: Any, cut: int = 0, *, ax: Axes | None = None) -> Axes:
-    """The values in order, with the first `cut` shaded. A long run is drawn as its envelope."""
+    """The values in order, with the first `cut` shaded. A long run is drawn as its envelope.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_trace(x).figure.savefig("plot.png")
+    """
     ax, runs = prepared(ax, "observation", "value"), _runs(x)[:_RUNS_DRAWN]
     alpha = 1.0 if len(runs) == 1 else 0.6
     for run in runs:
@@ -54,7 +58,11 @@ def plot_trace(x: Any, cut: int = 0, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_running_mean(x: Any, cut: int = 0, *, ax: Axes | None = None) -> Axes:
-    """The mean so far over all runs, from the first value and from the cut."""
+    """The mean so far over all runs, from the first value and from the cut.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_running_mean(x).figure.savefig("plot.png")
+    """
     ax, runs = prepared(ax, "observation", "mean so far"), _runs(x)
     totals, counts = _totals(runs)
     for first, label in {cut: "from the cut", 0: "from the start"}.items():
@@ -79,6 +87,9 @@ def plot_welch(x: Any, cut: int = 0, *, window: int | None = None, ax: Axes | No
     """Welch's plot: the average over runs, smoothed over `window` values on each side.
 
     The window shrinks near the start, and is by default a twentieth of the length.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_welch(x).figure.savefig("plot.png")
     """
     ax, runs = prepared(ax, "observation", "moving average over runs"), _runs(x)
     totals, counts = _totals(runs)
@@ -125,7 +136,11 @@ def _stems(ax: Axes, values: np.ndarray, count: int) -> Axes:
 
 
 def plot_autocorrelation(x: Any, *, lags: int | None = None, ax: Axes | None = None) -> Axes:
-    """Sample autocorrelations, by default to twice the lag at which they first fall below 0.05."""
+    """Sample autocorrelations, by default to twice the lag at which they first fall below 0.05.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_autocorrelation(x).figure.savefig("plot.png")
+    """
     rho, count = _correlations(x)
     default = min(max(2 * int(np.argmax(rho < 0.05)), 40), len(rho) // 2)
     most = default if lags is None else checks.integer("lags", lags, 1)
@@ -133,7 +148,11 @@ def plot_autocorrelation(x: Any, *, lags: int | None = None, ax: Axes | None = N
 
 
 def plot_partial_autocorrelation(x: Any, *, lags: int = 30, ax: Axes | None = None) -> Axes:
-    """Sample partial autocorrelations: the last coefficient of each Yule-Walker fit."""
+    """Sample partial autocorrelations: the last coefficient of each Yule-Walker fit.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_partial_autocorrelation(x).figure.savefig("plot.png")
+    """
     from scipy.linalg import solve_toeplitz
 
     rho, count = _correlations(x)
@@ -147,6 +166,9 @@ def plot_spectrum(x: Any, *, ax: Axes | None = None) -> Axes:
 
     Independent values give 1. Where it levels off on the left, its height is the factor by
     which correlation inflates the variance of the mean.
+
+    >>> x = vsim.simulate("ar1(phi=0.5)", 500, backend="numpy")[0]
+    >>> vsim.reports.plot_spectrum(x).figure.savefig("plot.png")
     """
     ax = prepared(ax, "cycles per observation", "spectrum / variance")
     runs = _deviations(x)

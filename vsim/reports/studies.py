@@ -28,6 +28,9 @@ def write_study(table: pl.DataFrame, path: str | Path) -> None:
     """Write the table of a study of any kind, with its plots, as one HTML file.
 
     A path that ends in .pdf or .svg gets the plots alone, in that format.
+
+    >>> table = vsim.study("normal", 64, "nobm([2, 4])", reps=20, backend="numpy")
+    >>> _ = vsim.reports.write_study(table, "study.html")
     """
     page = page_for(path, "Study")
     page.text(f"{len(table):,} cells. Bands and bars reach two standard errors each way.")

@@ -79,6 +79,9 @@ def plot_coverage(table: pl.DataFrame, x: str = "parameter", *, ax: Axes | None 
 
     `x` may be "parameter", "n", or a column of text such as "spec" or "process". An estimator that
     has no parameter is a level line, and if none has one they are plotted by spec.
+
+    >>> table = vsim.study("normal", 64, "nobm([2, 4])", reps=20, backend="numpy")
+    >>> vsim.reports.plot_coverage(table).figure.savefig("plot.png")
     """
     table = with_method(table)
     if checks.choice("column", x, table.columns) == "parameter" and table[x].is_null().all():
@@ -120,6 +123,9 @@ def plot_coverage_function(table: pl.DataFrame, *, ax: Axes | None = None) -> Ax
 
     Of a sweep of more than 12 settings it draws the one whose coverage is nearest the study's
     level, and says so.
+
+    >>> table = vsim.study("normal", 64, "nobm([2, 4])", reps=20, backend="numpy")
+    >>> vsim.reports.plot_coverage_function(table).figure.savefig("plot.png")
     """
     ax, table = prepared(ax, "nominal level", "coverage"), with_method(table)
     sweep, miss = _FACTORS[:-1], (pl.col("coverage") - pl.col("level")).abs()
@@ -138,6 +144,9 @@ def plot_coverage_against_width(table: pl.DataFrame, *, ax: Axes | None = None) 
     """Coverage against mean half-length: up and to the left is better.
 
     Settings more than 30 times as wide as their process's median are arrows at the right edge.
+
+    >>> table = vsim.study("normal", 64, "nobm([2, 4])", reps=20, backend="numpy")
+    >>> vsim.reports.plot_coverage_against_width(table).figure.savefig("plot.png")
     """
     ax, table = prepared(ax, "mean half-length", "coverage"), with_method(table)
     width = pl.col("mean_half_length")
@@ -168,7 +177,11 @@ def plot_heat_map(
     ax: Axes | None = None,
 ) -> Axes:
     """Coverage less its nominal level over a grid; red is too little. Cells that share a square
-    are averaged."""
+    are averaged.
+
+    >>> table = vsim.study("normal", 64, "nobm([2, 4])", reps=20, backend="numpy")
+    >>> vsim.reports.plot_heat_map(table).figure.savefig("plot.png")
+    """
     ax, table = prepared(ax, "", ""), with_method(table)
     places, names = [], []
     for given in (rows, columns):
@@ -203,7 +216,11 @@ def plot_heat_map(
 
 
 def plot_cuts(table: pl.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """How the cuts of each warm-up rule are distributed. The step left of zero is no cut at all."""
+    """How the cuts of each warm-up rule are distributed. The step left of zero is no cut at all.
+
+    >>> table = vsim.study("normal", 64, "auto", warmups="mser", reps=20, backend="numpy")
+    >>> vsim.reports.plot_cuts(table).figure.savefig("plot.png")
+    """
     ax, table = prepared(ax, "share of the run that was cut", "share of runs"), with_method(table)
     edges = np.arange(-1, CUT_BINS + 1) / CUT_BINS
     groups = _groups(table.filter(pl.col("warmup") != "none"), ("process", "n", "warmup"))

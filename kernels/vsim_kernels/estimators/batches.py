@@ -39,7 +39,13 @@ def _batched(series: Series, k: int) -> Float[Array, "k size"]:
 
 
 def batch_means(series: Series, k: int) -> Float[Array, " k"]:
-    """The means of `k` batches, less the mean of the series."""
+    """The means of `k` batches, less the mean of the series.
+
+    >>> import jax.numpy as jnp
+    >>> series = vsim.extend.Series(jnp.array([1.0, 3.0, 5.0, 7.0]), 0, 4)
+    >>> vsim.extend.batch_means(series, 2).tolist()
+    [-2.0, 2.0]
+    """
     if _reshapes(series, k):
         return _batched(series, k).mean(axis=1)
     return series.totals(batch_edges(series.start, series.stop, k)) / (series.length // k)

@@ -72,6 +72,10 @@ def study(
 
     `options` say how the study is run: `backend`, `chunk`, `precision`, `threads`, `progress`,
     `out` for a folder of checkpoints and results, and `workers`, `scheduler` or `client` for Dask.
+
+    >>> table = vsim.study("ar1(phi=0.9)", 256, ["classical", "nobm(4)"], reps=200, backend="numpy")
+    >>> [round(coverage, 1) for coverage in table["coverage"]]
+    [0.3, 0.9]
     """
     plan = engine.Plan.of(options)
     if coverage_se is not None:

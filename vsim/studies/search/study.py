@@ -56,6 +56,10 @@ def search(
     numbers for up to a quarter of those, so the closest calls have twice its standard error. The
     figures come from `fresh` other replications (by default an eighth of `reps`), so the choice
     does not flatter them. `options` are those of `study`.
+
+    >>> table = vsim.search("ar1(phi=0.5)", 64, "nobm([2, 32])", reps=400, backend="numpy")
+    >>> table.filter(goal="best")["spec"].to_list()
+    ['nobm(batches=2)']
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 2 * BATCHES, _FRESH_FROM)

@@ -40,6 +40,10 @@ def sequential_study(
     A target is that function's `precision`, which here, as in every study, means the width of the
     floats. `budget` is rounded down to a count at which the procedure looks at its data. Every
     replication counts in the coverage, whatever its status. `options` say how the study is run.
+
+    >>> table = vsim.sequential_study("normal(mean=10)", 0.05, reps=4, backend="numpy")
+    >>> table["mean_observations"][0] < 1000
+    True
     """
     plan = engine.Plan.of(options)
     processes = checks.axis("process", processes)

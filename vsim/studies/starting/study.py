@@ -54,6 +54,10 @@ def start_study(
     The table has a row for each pair. A replication that has not started after `budget` jobs
     counts in `failed`, and in no mean or test. All cells see the same random numbers. `options`
     say how the study is run: `backend`, `chunk`, `precision` and others.
+
+    >>> table = vsim.start_study("mm1(rho=0.5)", "fishman_moore", reps=8, backend="numpy")
+    >>> table["failed"][0]
+    0
     """
     plan = engine.Plan.of(options)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)
@@ -90,6 +94,9 @@ def starts(
 
     Replication i is row i of `simulate(process, ..., seed=seed, start="empty")`. With one server,
     jobs complete in order, and `first[i]` is its value at index `start[i]`.
+
+    >>> vsim.starts("mm1(rho=0.5)", "fishman_moore", 3, backend="numpy").start.shape
+    (3,)
     """
     queue, chosen = _queue(PROCESSES.one(process)), STARTING_RULES.one(rule)
     reps = checks.integer("reps", reps, 1, engine.MOST_REPS)

@@ -49,7 +49,12 @@ class Result(display.Displayed):
 
 
 def open_result(folder: str | os.PathLike[str]) -> Result:
-    """Read the folder of a study that was run with `out`, by this release or any earlier one."""
+    """Read the folder of a study that was run with `out`, by this release or any earlier one.
+
+    >>> _ = vsim.study("normal", 64, "nobm(4)", reps=20, backend="numpy", out="results")
+    >>> vsim.open_result("results").table["reps"].to_list()
+    [20]
+    """
     path = Path(folder).expanduser()
     try:
         manifest = layout.read_manifest(path) if path.is_dir() else None
