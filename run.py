@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(SCRIPTS / "python")
-PYTEST = [PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]
+PYTEST = [PYTHON, "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal"]
 
 # For each task, the extras that it needs and its commands. The last takes the arguments.
 TASKS = {

@@ -18,8 +18,9 @@ _LIMITS = {
     ("schriber", _AREA): 4,
     ("auto", "auto"): 7,
 }
-_SETTINGS = {"batches": 20, "window": 100, "size": 100, "terms": 16}
-_COSTLY = ("fishman", "red", "chodera")  # they refit at many cuts, and have targets of their own
+_SETTINGS = {"batches": 20, "window": 100, "size": 100}
+_OTHERS = ("maximum", "spectral", "obm", "autoregressive", "kevork")  # `field` has the newer ones
+_COSTLY = ("fishman",)  # it refits as its samples grow
 
 
 def _cells() -> Iterator[tuple[str | None, str, float | None]]:
@@ -27,14 +28,15 @@ def _cells() -> Iterator[tuple[str | None, str, float | None]]:
     for (rule, estimator), most in _LIMITS.items():
         yield rule, estimator, most
     for member in FAMILIES["warmups"]:
-        if member.name not in {rule for rule, _ in _LIMITS}:
+        if member.name not in ("auto", "red", "chodera"):
             rule = "fixed(count=100)" if member.name == "fixed" else member.name
-            for estimator, most in (("auto", 5), (_OBM, 6)):
-                yield rule, estimator, None if rule in _COSTLY else most
+            yield rule, "auto", None if rule in _COSTLY else 5
+            if rule not in _COSTLY:
+                yield rule, _OBM, 6
     for member in FAMILIES["estimators"]:
-        spec = f"{member.name}({_SETTINGS[member.swept]})" if member.swept else member.name
-        if member.name not in ("auto", "nobm", "area", "area_nobm"):
-            yield None, spec, None
+        if member.name in _OTHERS:
+            setting = f"({_SETTINGS[member.swept]})" if member.swept else ""
+            yield None, member.name + setting, None
 
 
 def multiple(n: int, rule: str | None, estimator: str, reps: int) -> float:
@@ -54,6 +56,7 @@ def run(quick: bool) -> list[Target]:
     rows, targets = [], []
     for rule, estimator, most in list(_cells())[: 1 if quick else None]:
         ratios = [multiple(n, rule, estimator, 256 if quick else 8192) for n in _SIZES]
+        say(f"{rule} {estimator} {ratios}")
         rows.append([rule or "none", estimator, *ratios])
         if most:
             targets.append(Target(f"{rule or 'no rule'} and {estimator}", max(ratios), most=most))

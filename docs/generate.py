@@ -59,7 +59,8 @@ def _members(kind: type) -> Iterator[str]:
 
 
 def api() -> str:
-    lines, section = ["# Python interface\n", _NOTE + "\n"], None
+    usage = "Examples take `vsim`, `np` for NumPy and the function itself as imported."
+    lines, section = ["# Python interface\n", _NOTE, usage + "\n"], None
     for module, name, thing in public():
         if module != section:
             lines.append(f"## {(section := module)}\n")

@@ -72,6 +72,16 @@ def computed(monkeypatch):
     return spans
 
 
+@pytest.fixture
+def unoptimised():
+    """For tests on little data, whose time is that of compiling: skip LLVM's optimiser."""
+    import jax
+
+    jax.config.update("jax_disable_most_optimizations", True)
+    yield
+    jax.config.update("jax_disable_most_optimizations", False)
+
+
 @pytest.fixture(autouse=True)
 def _plug_ins_are_forgotten(monkeypatch):
     monkeypatch.setattr(registration, "_registered", {})

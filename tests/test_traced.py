@@ -9,6 +9,8 @@ from scipy import stats
 import vsim
 from vsim.traced import Status
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def test_under_jit_and_vmap_it_gives_the_numpy_paths_answers():
     x = vsim.simulate("mm1(rho=0.6)", 200, 4, start="empty", backend="numpy")

@@ -4,11 +4,14 @@ import doctest
 import inspect
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import vsim
 from docs import generate
+from vsim.studies.suite import cases
 
+SMALL_SUITE = cases.Edition((64,), (cases.Case(cases.HELD_OUT, "normal", "steady"),))
 FUNCTIONS = {
     f"{module}.{name}": thing
     for module, name, thing in generate.public()
@@ -25,8 +28,10 @@ def test_a_generated_page_is_current(page):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_example_of_a_public_function(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(cases.VERSIONS, 1, {"estimators": SMALL_SUITE})
     text = inspect.getdoc(FUNCTIONS[name]) or ""
-    example = doctest.DocTestParser().get_doctest(text, {"vsim": vsim}, name, None, 0)
+    known = {"vsim": vsim, "np": np, name.rpartition(".")[2]: FUNCTIONS[name]}
+    example = doctest.DocTestParser().get_doctest(text, known, name, None, 0)
     flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     failed, tried = doctest.DocTestRunner(optionflags=flags).run(example)
     plt.close("all")

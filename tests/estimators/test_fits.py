@@ -12,6 +12,8 @@ from vsim.theory.intervals import t_quantile
 from vsim_kernels import student
 from vsim_kernels.series import running_sum
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 BACKENDS = pytest.mark.parametrize("backend", ["jax", "numpy"])
 X = [1.0, 3.0, 2.0, 6.0]  # deviations -2, 0, -1, 3; lag products 14, -3
 

@@ -14,6 +14,8 @@ import vsim
 from tests.released import interface
 from tests.released.record import HERE, KEPT, PLUGIN
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 RELEASES = sorted(file.parent for file in HERE.glob("*/names.txt"))
 PATHS = [
     json.loads(line) for r in RELEASES for line in (r / "paths.jsonl").read_text().splitlines()

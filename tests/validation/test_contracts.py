@@ -8,6 +8,8 @@ import pytest
 from vsim.families import FAMILIES
 from vsim.validation.checks import validate
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 MEMBERS = [
     pytest.param(family, member, id=f"{family}-{member.name}")
     for family, registry in FAMILIES.items()

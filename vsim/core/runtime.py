@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import equinox as eqx
 import jax
@@ -21,8 +21,8 @@ COMPILER_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_gpu_enable_triton_gemm": False,  # Triton cannot tile some products of float64
 }
-if staging.TRIED:  # XLA's older emitters take a third less time, and their code is as quick
-    COMPILER_OPTIONS["xla_cpu_use_fusion_emitters"] = False
+# XLA's older emitters compile a third sooner, to code that is as quick unless it scatters.
+_SOONER = {"xla_cpu_use_fusion_emitters": False} if staging.TRIED else {}
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
 
@@ -47,7 +47,24 @@ def _jit(function: F, options: dict[str, Any], on_a_cpu: Callable[[], Any]) -> F
         with shapes.using(shapes.ACCELERATOR), jax.default_matmul_precision("highest"):
             return function(*arguments)
 
-    return eqx.filter_jit(traced, compiler_options=options)  # type: ignore[call-overload]
+    jit: Any = functools.partial(eqx.filter_jit, traced)
+    forms = {True: jit(compiler_options=options), False: jit(compiler_options=options | _SOONER)}
+
+    @functools.wraps(traced)
+    def call(*arguments: Any) -> Any:
+        return forms[_scatters(arguments)](*arguments)
+
+    call.lower = lambda *arguments: forms[_scatters(arguments)].lower(*arguments)  # type: ignore[attr-defined]
+    return cast(F, call)
+
+
+def _scatters(tree: Any) -> bool:
+    """Whether any module in `tree` says that its inner loop writes to scattered places."""
+
+    def says_so(node: Any) -> bool:
+        return getattr(type(node), "_scatters", False)
+
+    return any(map(says_so, jax.tree.leaves(tree, is_leaf=says_so)))
 
 
 def _platform() -> str:

@@ -55,8 +55,8 @@ def reproduce(
 
     `reps` defaults to the paper's own setting here. `progress` is called with each comparison.
 
-    >>> reproduce("kirtane").counts["erratum"]  # doctest: +SKIP
-    1
+    >>> vsim.papers.reproduce("kirtane", reps=20).counts["agrees"] > 0
+    True
     """
     spelt = str(name).lower().replace("_", "-")
     if spelt not in names():

@@ -62,11 +62,11 @@ class Dataset(HostProcess):
                 "If no formula gives it, estimate it from other and much longer runs"
             )
         mean = np.asarray(self.mean).item() if np.size(self.mean) == 1 else self.mean
-        self.mean = checks.number("mean", mean)  # type: ignore[misc]
+        self.mean = checks.number("mean", mean)
         if isinstance(self.runs, str | os.PathLike):
-            self.runs = _File(self.runs)  # type: ignore[misc]
+            self.runs = _File(self.runs)
         elif not isinstance(self.runs, _File | _Array):
-            self.runs = _Array(self.runs)  # type: ignore[misc]
+            self.runs = _Array(self.runs)
         if self.digest not in (None, self.runs.digest):
             raise InputError(f"{self.runs.label} no longer holds the data of digest {self.digest}")
 
@@ -111,6 +111,7 @@ class _Array:
     """A copy, which later changes to the user's array cannot reach. A mapped file stays one."""
 
     def __init__(self, runs: Any) -> None:
+        values: np.ndarray
         if isinstance(runs, np.memmap):
             values = runs
         elif type(runs) is np.ndarray and runs.dtype.kind in "biuf":

@@ -25,7 +25,8 @@ _TEXTS = {
 def plot_ranking(ranking: Ranking, by: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Every method on one criterion, best first, with bars of two standard errors.
 
-    >>> ax = vsim.reports.plot_ranking(vsim.suite(), "width")  # doctest: +SKIP
+    >>> ranking = vsim.suite(against=["auto", "gamma"], reps=16, backend="numpy", cost=False)
+    >>> ax = vsim.reports.plot_ranking(ranking, "width")
     """
     by = by or ranking.by
     table, criterion = ranking.ordered(by).table, CRITERIA[ranking.kind][by]
@@ -66,7 +67,8 @@ def check_path(path: str | Path) -> str:
 def write_ranking(ranking: Ranking, path: str | Path) -> None:
     """Write its tables as `.tex`, `.md` or `.csv`, or a plot of each criterion as `.pdf` or `.svg`.
 
-    >>> vsim.reports.write_ranking(vsim.suite(), "ranking.tex")  # doctest: +SKIP
+    >>> ranking = vsim.suite(against=["auto", "gamma"], reps=16, backend="numpy", cost=False)
+    >>> vsim.reports.write_ranking(ranking, "ranking.tex")
     """
     if (suffix := check_path(path)) in _TEXTS:
         with atomic_write(path) as scratch:

@@ -5,6 +5,7 @@ A plot shows every row, or says beneath its axis which it does not.
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -101,7 +102,8 @@ def plot_coverage(table: pl.DataFrame, x: str = "parameter", *, ax: Axes | None 
         y, error = group["coverage"].to_numpy(), 2 * group["coverage_se"].to_numpy()
         band = {"color": look["color"], "alpha": 0.25, "linewidth": 0}
         if group[x].has_nulls():
-            ax.axhline(y[0], **look | {"marker": ""}, label=label)
+            look["marker"] = ""
+            ax.axhline(y[0], **look, label=label)
             ax.axhspan(y[0] - error[0], y[0] + error[0], **band | {"alpha": 0.12})
         elif numeric and len(y) > 1:
             ax.plot(group[x], y, **look, markersize=3 * (len(y) < 30), label=label)
@@ -109,7 +111,8 @@ def plot_coverage(table: pl.DataFrame, x: str = "parameter", *, ax: Axes | None 
         else:
             aside = 0.4 * (index + 0.5) / len(groups) - 0.2  # lest one point hide another
             at = group[x] if numeric else [places[name] + aside for name in group[x]]
-            ax.errorbar(at, y, error, **look | {"linestyle": ""}, label=label)
+            look["linestyle"] = ""
+            ax.errorbar(at, y, error, **look, label=label)
     if not numeric:
         names = [literal(name, 30) for name in places]
         ax.set_xticks(range(len(names)), names, rotation=25, horizontalalignment="right")
@@ -157,7 +160,7 @@ def plot_coverage_against_width(table: pl.DataFrame, *, ax: Axes | None = None) 
         size = 6 if len(near) < 30 else 0
         ax.plot(near["mean_half_length"], near["coverage"], **look, markersize=size, label=label)
         if len(far):
-            edge = {"transform": ax.get_yaxis_transform(), "clip_on": False}
+            edge: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "clip_on": False}
             ax.plot(np.ones(len(far)), far["coverage"], ">", color=look["color"], **edge)
     widths = table.filter("near")["mean_half_length"].to_numpy()
     if len(widths) and 20 * widths.min() < widths.max():

@@ -8,7 +8,7 @@ replication idles only when it is a whole ring ahead.
 import abc
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -40,6 +40,8 @@ class Run(NamedTuple):
 
 class EventModel(Model):
     """A replication whose next observation lies more than `capacity` behind another gives NaN."""
+
+    _scatters: ClassVar[bool] = True
 
     capacity: int = eqx.field(static=True)
 

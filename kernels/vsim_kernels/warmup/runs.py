@@ -18,10 +18,10 @@ LEAST_LENGTH = 8
 
 
 class _Bins(NamedTuple):
-    """Of the runs of one replication. Beyond `count` they are zero."""
+    """Of the runs of one replication. Beyond `used` they are zero."""
 
     means: Float[Array, "runs bins"]
-    count: Array
+    used: Array
 
 
 def mean_of_runs(lanes: Lanes, runs: int) -> Lanes:
@@ -38,7 +38,7 @@ def shared_start(lanes: Lanes, runs: int, cut: Cut) -> Cut:
         x.astype(float).reshape(-1, runs) for x in (lanes.values[0], lanes.last, lanes.late[0])
     )
     whole = _binned(lanes, runs, 0)
-    memory = jax.vmap(_memory)(whole) * n / whole.count
+    memory = jax.vmap(_memory)(whole) * n / whole.used
     narrow = (first - first[:, :1]).var(axis=1) / (last - last[:, :1]).var(axis=1)
     shared = _differs(first - late, 0.02) | _slopes(whole, 0.01)
     shared |= narrow < float(special.fdtri(runs - 1, runs - 1, 0.002))
@@ -60,13 +60,13 @@ def shared_start(lanes: Lanes, runs: int, cut: Cut) -> Cut:
 def start_remains(lanes: Lanes, runs: int, point: Index) -> Bool[Array, " reps"]:
     """Whether what is kept of each replication's runs plainly shares a start that biases it."""
     bins = _binned(lanes, runs, point)
-    count = bins.count[:, None]
+    count = bins.used[:, None]
     later = jnp.where(np.arange(BINS) >= count[..., None] // 2, bins.means, 0.0).sum(axis=2)
     gaps = bins.means[..., 0] - later / (count - count // 2)
-    bias = jnp.abs(gaps.mean(axis=1)) * (jax.vmap(_memory)(bins) + 0.5) / bins.count
+    bias = jnp.abs(gaps.mean(axis=1)) * (jax.vmap(_memory)(bins) + 0.5) / bins.used
     matters = bias > (bins.means.sum(axis=2) / count).std(axis=1, ddof=1) / np.sqrt(runs)
     found = _slopes(bins, 0.001) | (matters & _differs(gaps, 0.001) & ~_cyclic(bins))
-    return found & (bins.count >= LEAST_LENGTH) & _vary(bins)
+    return found & (bins.used >= LEAST_LENGTH) & _vary(bins)
 
 
 def _binned(lanes: Lanes, runs: int, point: Index) -> _Bins:
@@ -95,7 +95,7 @@ def _memory(bins: _Bins) -> Array:
     place = np.arange(BINS)[:, None]
     lagged = jnp.pad(products, ((0, 0), (0, BINS)))[place, place + place.T].sum(axis=0)
     correlation = lagged[1:] / lagged[0]
-    clear = correlation > 1 / jnp.sqrt((len(deviations) - 1.0) * bins.count)
+    clear = correlation > 1 / jnp.sqrt((len(deviations) - 1.0) * bins.used)
     leading = np.arange(BINS - 1) < jnp.argmin(jnp.append(clear, False))
     correlation = jnp.where(leading, correlation, 0.0)
     return 0.5 + correlation.sum() * 1.3 / (correlation[0] + 0.3)
@@ -109,7 +109,7 @@ def _differs(each: Float[Array, "reps runs"], alpha: float) -> Array:
 
 
 def _cosines(bins: _Bins, waves: int) -> Float[Array, "reps waves bins"]:
-    j, count = np.arange(1, waves + 1)[:, None], bins.count[:, None, None]
+    j, count = np.arange(1, waves + 1)[:, None], bins.used[:, None, None]
     return jnp.where(j < count, jnp.cos(np.pi * j * (np.arange(BINS) + 0.5) / count), 0.0)
 
 

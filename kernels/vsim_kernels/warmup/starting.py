@@ -4,7 +4,7 @@ Starting times are long-tailed, so a batch that waited for its slowest member wo
 Instead a few lanes work through the replications, each taking the next when its own is done.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -44,6 +44,8 @@ class Starter(eqx.Module):
     of the `servers` oldest, so a step completes one of those and draws one more. Jobs draw as in
     the queue's own kernel; the gap before the first is a start variate.
     """
+
+    _scatters: ClassVar[bool] = True
 
     rho: Float[ArrayLike, ""]
     sojourn: Float[ArrayLike, ""]  # 1 to add the service time to the delay

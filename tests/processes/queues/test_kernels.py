@@ -11,6 +11,8 @@ from vsim.theory.queues.laws import Law
 from vsim_kernels import paths
 from vsim_kernels.random import Stream, seed_words
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 TIED = (
     "tandem(1, (0.5, 0.25), servers=(2, 3), queue=(1, 0), discipline=lifo, output=sojourn, "
     "service_law=deterministic, arrival_law=deterministic)"

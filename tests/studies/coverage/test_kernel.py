@@ -13,6 +13,8 @@ from vsim.studies.engine import Plan
 from vsim.studies.engine.job import tally_range, widened
 from vsim_kernels import shapes
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 QUEUE, PRIME = "mm1(rho=0.8)", 1009
 SUMMED = ["auto", "area_nobm(7)", "maximum(5)", "obm(40)", "classical", "heidelberger_welch"]
 

@@ -68,8 +68,8 @@ class HostedCoverage:
             (chunk.by_numpy, range(len(rules)), others),
         ):
             if some_rules and some_estimators:
-                chosen = [rules[i] for i in some_rules], [estimators[i] for i in some_estimators]
-                parts.append(widened(tally(*map(tuple, chosen))))
+                chosen = tuple(estimators[i] for i in some_estimators)
+                parts.append(widened(tally(tuple(rules[i] for i in some_rules), chosen)))
                 cells += [sum(sizes) * i + columns[j] for i in some_rules for j in some_estimators]
         order = np.argsort(np.concatenate(cells))
         return {name: x[..., order] for name, x in joined(np, list(_completed(parts))).items()}

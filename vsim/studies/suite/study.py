@@ -45,7 +45,8 @@ def suite(
     criterion that orders the table. `reps` is rounded up to equal blocks. `cost` times each method,
     and is the only figure that differs from one run to the next.
 
-    >>> print(vsim.suite("obm(size=n/4)", against=["auto", "gamma"]))  # doctest: +SKIP
+    >>> quick = {"reps": 16, "backend": "numpy", "cost": False}
+    >>> ranking = vsim.suite("obm(size=n/4)", against=["auto", "gamma"], **quick)
     """
     version = checks.integer("version", version, 1, LATEST)
     edition = VERSIONS[version][checks.choice("kind", kind, VERSIONS[version])]

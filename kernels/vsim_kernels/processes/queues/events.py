@@ -7,7 +7,7 @@ instant, the furthest downstream comes first.
 
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -179,6 +179,8 @@ class Carry(NamedTuple):
 
 class EventModel(Model):
     """A model whose observations take any number of steps each."""
+
+    _scatters: ClassVar[bool] = True
 
     @abc.abstractmethod
     def step(self, state: Any, stream: Stream, live: Array) -> tuple[Any, Array, Array]:

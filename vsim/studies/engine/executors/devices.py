@@ -88,8 +88,10 @@ class Hardware:
         if self.platform == "cpu":
             # Each call gets fresh pages from the system, so one that holds much lasts longer.
             work = min(max(cost.bytes * cost.lanes, _CPU_STEP_WORK), 4 * _CPU_STEP_WORK)
-        chunks = min(work // (effort(cost) * chunk), -(-reps // (self.threads * chunk)))
-        return Sizes(chunk, chunk * max(chunks, 1))
+        # Equal steps, as many for each thread, so that none is left working alone.
+        each, most = -(-reps // (self.threads * chunk)), max(work // (effort(cost) * chunk), 1)
+        steps = -(-each // most)
+        return Sizes(chunk, chunk * max(-(-each // max(steps, 1)), 1))
 
     def fitted(
         self, chunk: int, memory: Callable[[int], int], cost: Cost, plan: Plan, reps: int
