@@ -21,7 +21,7 @@ COMPILER_OPTIONS: dict[str, Any] = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_gpu_enable_triton_gemm": False,  # Triton cannot tile some products of float64
 }
-# XLA's older emitters compile a third sooner, to code that is as quick unless it scatters.
+# XLA's older emitters compile a third sooner, to code that is mostly as quick.
 _SOONER = {"xla_cpu_use_fusion_emitters": False} if staging.TRIED else {}
 _STATUS_NAMES = np.array([status.name.lower() for status in Status])
 
@@ -52,17 +52,20 @@ def _jit(function: F, options: dict[str, Any], on_a_cpu: Callable[[], Any]) -> F
 
     @functools.wraps(traced)
     def call(*arguments: Any) -> Any:
-        return forms[_scatters(arguments)](*arguments)
+        return forms[_wants_newer(arguments)](*arguments)
 
-    call.lower = lambda *arguments: forms[_scatters(arguments)].lower(*arguments)  # type: ignore[attr-defined]
+    call.lower = lambda *arguments: forms[_wants_newer(arguments)].lower(*arguments)  # type: ignore[attr-defined]
     return cast(F, call)
 
 
-def _scatters(tree: Any) -> bool:
-    """Whether any module in `tree` says that its inner loop writes to scattered places."""
+def _wants_newer(tree: Any) -> bool:
+    """Whether any module in `tree` says that it is slower with the older emitters.
+
+    So are those that scatter, and the steps of lines and of several servers.
+    """
 
     def says_so(node: Any) -> bool:
-        return getattr(type(node), "_scatters", False)
+        return getattr(type(node), "_newer_emitters", False)
 
     return any(map(says_so, jax.tree.leaves(tree, is_leaf=says_so)))
 

@@ -41,7 +41,7 @@ class Run(NamedTuple):
 class EventModel(Model):
     """A replication whose next observation lies more than `capacity` behind another gives NaN."""
 
-    _scatters: ClassVar[bool] = True
+    _newer_emitters: ClassVar[bool] = True
 
     capacity: int = eqx.field(static=True)
 

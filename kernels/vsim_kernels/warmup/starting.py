@@ -45,7 +45,7 @@ class Starter(eqx.Module):
     the queue's own kernel; the gap before the first is a start variate.
     """
 
-    _scatters: ClassVar[bool] = True
+    _newer_emitters: ClassVar[bool] = True
 
     rho: Float[ArrayLike, ""]
     sojourn: Float[ArrayLike, ""]  # 1 to add the service time to the delay

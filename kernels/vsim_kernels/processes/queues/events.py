@@ -180,7 +180,7 @@ class Carry(NamedTuple):
 class EventModel(Model):
     """A model whose observations take any number of steps each."""
 
-    _scatters: ClassVar[bool] = True
+    _newer_emitters: ClassVar[bool] = True
 
     @abc.abstractmethod
     def step(self, state: Any, stream: Stream, live: Array) -> tuple[Any, Array, Array]:

@@ -5,7 +5,7 @@ station holds has left that one. Arrivals to a finite first station must be Pois
 to get in then comes an exponential gap after there is room, and those that balk need no step.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -41,6 +41,8 @@ class SingleFile(Model):
     `stays`, the mean sojourn at each station of an unlimited line, or `present`, the state just
     after an admission.
     """
+
+    _newer_emitters: ClassVar[bool] = True
 
     gap: Times
     services: list[Times]

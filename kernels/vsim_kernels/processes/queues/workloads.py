@@ -1,6 +1,7 @@
 """One FIFO station with unlimited room, by Kiefer and Wolfowitz's recursion."""
 
 import abc
+from typing import ClassVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -65,6 +66,8 @@ class ErlangC(FirstWork):
 
 class Workloads(Model):
     """Delays or sojourns in order of arrival. Without `first`, the station starts empty."""
+
+    _newer_emitters: ClassVar[bool] = True
 
     gap: Times
     service: Times
