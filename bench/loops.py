@@ -1,5 +1,6 @@
 """Six kinds of study in vsim, each beside a plain parallel Numba loop. Both use every core."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -82,10 +83,9 @@ def run(quick: bool) -> list[Target]:
 def _compare(name: str, pair: Pair, quick: bool) -> list[float]:
     reps = pair.reps // 8 if quick else pair.reps
 
-    def warm(program: Callable[[int], float]) -> tuple[float, float]:
-        program(reps)
-        return timed(lambda: program(reps), repeats=1 if quick else 3)
-
-    (our_time, ours), (their_time, theirs) = warm(pair.ours), warm(pair.theirs)
+    programs = [functools.partial(program, reps) for program in (pair.ours, pair.theirs)]
+    ours, theirs = (program() for program in programs)
+    times = [[timed(program, 1)[0] for program in programs] for _ in range(1 if quick else 7)]
+    our_time, their_time = map(min, zip(*times, strict=True))  # in turn: a busy machine slows both
     agree(name, ours - theirs, math.sqrt((ours * (1 - ours) + theirs * (1 - theirs)) / reps))
     return [ours, theirs, our_time, their_time, their_time / our_time]
