@@ -78,7 +78,7 @@ def _compare(name: str, work: mm1.Work, table: pl.DataFrame, tally: np.ndarray, 
         agree(f"variance of {what}", gap, ours["sd_variance"] * weight, limit=6)  # it is skewed
 
 
-@runtime.compiled
+@runtime.compiled_for_one_core
 def _draw(replications: jax.Array, n: int) -> jax.Array:
     stream = Stream.open(seed_words(0), 0, replications, double=False)
 
@@ -92,5 +92,5 @@ def _draw(replications: jax.Array, n: int) -> jax.Array:
 def _variates_alone(n: int, reps: int) -> float:
     """Two exponentials an observation, with no queue and no estimator."""
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        chunks = np.arange(reps, dtype=np.uint32).reshape(-1, 1024)
+        chunks = np.arange(reps, dtype=np.uint32).reshape(-1, 256)
         return sum(pool.map(lambda chunk: float(_draw(chunk, n)), chunks))

@@ -120,15 +120,18 @@ class Lanes:
     def _rows(self, values: Array) -> Array:
         return (values[: self.stop] if isinstance(self.stop, int) else values).T
 
-    def each(self, function: Callable[[Series], R], dropped: Index = 0) -> R:
-        """`function` of each lane as a plain series, less its first `dropped` values."""
+    def each(self, function: Callable[[Series], R], dropped: Index = 0, wide: bool = False) -> R:
+        """`function` of each lane as a plain series, less its first `dropped` values.
+
+        It takes a few lanes at a time, unless its results are `wide`, and so dear to store.
+        """
 
         def one(row: Array, dropped: Index, stop: Index, shift: Any, scale: Any) -> R:
             return function(Series(row, 0, stop, shift, scale).drop(dropped))
 
         figures = (dropped, self.stop, self.shift, self.scale)
         width = math.gcd(self.count, max(_TILE >> len(self.values).bit_length(), loops.FEW_LANES))
-        if shapes.current().accelerator or width < loops.FEW_LANES or width == self.count:
+        if shapes.current().accelerator or wide or width < loops.FEW_LANES or width == self.count:
             return _across(one, once(lambda: self.rows), *figures)
 
         def tile(first: Array) -> R:
@@ -163,8 +166,8 @@ class Kept:
     def _reach(self) -> Float[Array, " lanes"]:
         return self.lanes.reach(self.start)
 
-    def each(self, function: Callable[[Series], R]) -> R:
-        return self.lanes.each(function, self.start)
+    def each(self, function: Callable[[Series], R], wide: bool = False) -> R:
+        return self.lanes.each(function, self.start, wide)
 
     def each_summed(self, function: Callable[..., R], *more: Array) -> R:
         """`function(series, *more)` of each lane, where the series answers from shared sums."""

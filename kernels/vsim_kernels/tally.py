@@ -6,6 +6,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 
 from vsim_kernels import student
 from vsim_kernels.fit import Fit, arms
+from vsim_kernels.loops import higher
 from vsim_kernels.series import Index
 from vsim_kernels.status import Status
 
@@ -123,7 +124,8 @@ def _within(
 
 def _score(error: Array, se: Array, down: Array, up: Array, level: float) -> Array:
     """The interval score: the width, and 2 / (1 - level) times the distance of any miss."""
-    miss = jnp.maximum(jnp.maximum(error - down * se, -error - up * se), 0.0)
+    beyond = jnp.abs(error) - up * se if down is up else higher(error - down * se, -error - up * se)
+    miss = higher(beyond, 0.0)
     return jnp.where(se > 0, (down + up) * se + 2 / (1 - level) * miss, 0.0)
 
 

@@ -77,7 +77,9 @@ class Estimator(Method):
 
     def _across(self, kept: Kept) -> Fit:
         """`__call__` for many lanes at once."""
-        return kept.each_summed(self) if self._summed else kept.each(self)
+        if self._summed:
+            return kept.each_summed(self)
+        return kept.each(self, wide=len(self.parameters) >= 100)
 
     def __call__(self, series: Series) -> Fit:
         return screen(series, self.fit(series))

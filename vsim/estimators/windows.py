@@ -80,7 +80,7 @@ class Obm(WindowEstimator):
             return screen(series, overlapping.obm(series, self.values, self.df == "refined", total))
 
         if not self._summed:
-            return kept.each(self)
+            return super()._across(kept)
         return kept.each_summed(fit, overlapping.moving_squares(kept, self.values))
 
     def fit_least_biased(self, series: Series) -> Fit:
