@@ -14,8 +14,6 @@ import vsim
 from tests.released import interface
 from tests.released.record import HERE, KEPT, PLUGIN
 
-pytestmark = pytest.mark.usefixtures("unoptimised")
-
 RELEASES = sorted(file.parent for file in HERE.glob("*/names.txt"))
 PATHS = [
     json.loads(line) for r in RELEASES for line in (r / "paths.jsonl").read_text().splitlines()
@@ -61,6 +59,7 @@ def test_a_seed_gives_the_paths_that_it_gave(stored):
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=name)
+@pytest.mark.usefixtures("unoptimised")
 def test_a_folder_opens_resumes_and_extends(folder, tmp_path, computed, same):
     function, settings = json.loads(folder.with_suffix(".json").read_text())
     stored = vsim.open_result(folder)

@@ -6,8 +6,6 @@ replication idles only when it is a whole ring ahead.
 """
 
 import abc
-import functools
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -17,10 +15,9 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
 from vsim_kernels import shapes
-from vsim_kernels.loops import lower
 from vsim_kernels.paths import BLOCK, Model, extend
 from vsim_kernels.random import Stream
-from vsim_kernels.staging import in_one_kernel, once
+from vsim_kernels.staging import in_one_kernel
 
 NO_OBSERVATION = -1
 NEVER = 2**31 - 1
@@ -29,7 +26,8 @@ LEAST_CAPACITY = 4 * BLOCK
 """A ring for observations that come nearly in order, with room for replications to run ahead."""
 EVENTS_A_CHECK = 32
 
-_MOST_FOLDED = 40  # rows; more take too long to compile one by one
+_MOST_FOLDED = 12  # rows that are added one by one
+_FAST_SUM = 32  # XLA sums more integers than this by a slow windowed reduction
 
 
 class Run(NamedTuple):
@@ -42,6 +40,8 @@ class EventModel(Model):
     """A replication whose next observation lies more than `capacity` behind another gives NaN."""
 
     _newer_emitters: ClassVar[bool] = True
+    _together: ClassVar[int] = 1
+    """Events compiled as one. Two save a copy, but XLA then repeats whatever is not staged."""
 
     capacity: int = eqx.field(static=True)
 
@@ -105,7 +105,7 @@ class EventModel(Model):
             later, index, value = self.event(now, stream)
             return later, (index, value)
 
-        unroll = max(shapes.current().events, 2)  # with two, a state is not copied at each event
+        unroll = max(shapes.current().events, self._together)
         later, (index, value) = in_one_kernel(
             lambda: lax.scan(step, self.renewed(system), length=EVENTS_A_CHECK, unroll=unroll)
         )
@@ -128,29 +128,22 @@ def rows(count: int) -> Int[Array, "count 1"]:
     return jnp.arange(count, dtype=jnp.int32)[:, None]
 
 
-def folded(combine: Callable[[Array, Array], Array], values: Array) -> Array:
-    """The rows combined into one, in a loop that vectorises, as XLA's reductions may not."""
-    if len(values) <= _MOST_FOLDED:
-        return functools.reduce(combine, values)
-    size = -(-len(values) // _MOST_FOLDED)
-    whole = len(values) // size * size
-    fewer = once(lambda: functools.reduce(combine, jnp.split(values[:whole], whole // size)))
-    return folded(combine, jnp.concatenate([fewer, values[whole:]]))
-
-
 def pick(values: Array, chosen: Array) -> Array:
     """The value in the one chosen row of each column, or 0 if there is none."""
-    return folded(jnp.add, jnp.where(chosen, values, 0))
+    return jnp.where(chosen, values, 0).sum(axis=0, dtype=values.dtype)
 
 
 def least(values: Array) -> tuple[Array, Array]:
     """The minimum of each column, and the first row that has it."""
-    smallest = once(lambda: folded(lower, values))
-    row = once(lambda: folded(lower, jnp.where(values == smallest, rows(len(values)), NEVER)))
-    return smallest, row
+    smallest = values.min(axis=0)
+    return smallest, jnp.where(values == smallest, rows(len(values)), NEVER).min(axis=0)
 
 
 def drawn(cumulative: ArrayLike, u: Array) -> Int[Array, " reps"]:
     """A draw from a short distribution function on 0, 1, ..., given once or for each column."""
     table = jnp.asarray(cumulative)
-    return folded(jnp.add, (table.reshape(len(table), -1) < u).astype(jnp.int32))
+    table = table.reshape(len(table), -1)
+    if len(table) <= _MOST_FOLDED:  # with no reduction, the event can be one native function
+        return jnp.asarray(sum((row < u).astype(jnp.int32) for row in table))
+    pieces = jnp.array_split(table, -(-len(table) // _FAST_SUM))
+    return jnp.asarray(sum((piece < u).sum(axis=0, dtype=jnp.int32) for piece in pieces))

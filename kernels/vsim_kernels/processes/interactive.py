@@ -1,6 +1,6 @@
 """A closed network of terminals, a CPU and storage devices."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -44,6 +44,8 @@ class Interactive(EventModel):
     All jobs arrive somewhere at time 0. If `steady`, the last does so at the watched station, and
     the others, which go unobserved, where `others[station, jobs left]` puts them.
     """
+
+    _together: ClassVar[int] = 2
 
     means: Float[ArrayLike, " stations"]
     routes: Float[ArrayLike, " stations"]
