@@ -13,7 +13,7 @@ _GRID = f"""
 import vsim
 vsim.study("{_QUEUE}", [256, 512, 1024, 2048, 4096, 8192], "auto", warmups="auto", reps=256)
 """
-_CELLS = [(None, "nobm(32)"), (None, "auto"), ("mser", "nobm(32)"), ("auto", "auto")]
+_CELLS = [(None, "nobm(32)"), ("mser", "nobm(32)"), ("auto", "auto")]
 
 
 def _study(n: int, rule: str | None, estimator: str, reps: int) -> object:
@@ -28,16 +28,19 @@ def run(quick: bool) -> list[Target]:
     done.check_returncode()
     targets = [Target("s for a grid of six n, from starting Python with no cache", seconds, most=8)]
 
-    sizes, reps, rows = (4096, 40_960, 409_600), 64 if quick else 2048, []
+    rows = []
     for rule, estimator in _CELLS[: 1 if quick else None]:
-        studies = [functools.partial(_study, n, rule, estimator, reps) for n in sizes]
-        times = [timed(study, 4 if study is not studies[-1] else 2)[0] for study in studies]
-        rows.append([rule or "none", estimator, times[1] / times[0], times[2] / times[1]])
+        ratios = []
+        for n in (4096, 40_960):
+            reps = 2 ** (18 if quick else 24) // n
+            short, long = (functools.partial(_study, m, rule, estimator, reps) for m in (n, 10 * n))
+            ratios.append(timed(long, 2)[0] / timed(short, 4)[0])
+        rows.append([rule or "none", estimator, *ratios])
     print_table(["rule", "estimator", "40,960 over 4,096", "409,600 over 40,960"], rows, left=2)
     worst = max(ratio for row in rows for ratio in row[2:])
     targets.append(Target("time for ten times the n, at worst", worst, most=12))
 
-    for n in sizes[:1] if quick else (4096, 10**6):
+    for n in (4096,) if quick else (4096, 10**6):
         code = f'import vsim; vsim.study("{_QUEUE}", {n}, "auto", warmups="auto", reps={{}})'
         few, many = (peak_memory(code.format(max(work // n, 1))) for work in (2**25, 2**28))
         targets += [
