@@ -56,7 +56,6 @@ def run(quick: bool) -> list[Target]:
     rows, targets = [], []
     for rule, estimator, most in list(_cells())[: 1 if quick else None]:
         ratios = [multiple(n, rule, estimator, 256 if quick else 8192) for n in _SIZES]
-        say(f"{rule} {estimator} {ratios}")
         rows.append([rule or "none", estimator, *ratios])
         if most:
             targets.append(Target(f"{rule or 'no rule'} and {estimator}", max(ratios), most=most))
