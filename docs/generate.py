@@ -39,7 +39,7 @@ def _signature(function: Any) -> str:
 def _prose(thing: Any) -> str:
     """A docstring, with its examples fenced."""
     return re.sub(
-        r"(?ms)^(>>> .*?)(?=\n\n(?!>>>)|\Z)", r"```pycon\n\1\n```", inspect.getdoc(thing) or ""
+        r"(?ms)^(>>> .*?)(?=\n\n(?!>>>)|\Z)", r"```text\n\1\n```", inspect.getdoc(thing) or ""
     )
 
 
