@@ -13,28 +13,25 @@ _UNUSED, _HELD = 2e-9, 4e-9  # seconds for a row left empty, and for one that co
 def with_rooms(jobs: Sequence[CoverageJob], reps: int) -> list[CoverageJob]:
     """The jobs, each with the room of a longer one if its waste costs less than compiling."""
     shared = list(jobs)
-    open_to_it = [place for place, job in enumerate(jobs) if _may_share(job)]
-    left = sorted(open_to_it, key=lambda place: -jobs[place].methods.n)
-    while left:
-        top = jobs[left[0]].methods
-        same = [place for place in left if _settings(jobs[place]) == _settings(jobs[left[0]])]
-        cheap = [place for place in same if _waste(jobs[place], top.n) * reps < _COMPILING]
-        if left[0] in cheap and len({jobs[place].methods.n for place in cheap}) > 1:
-            for place in cheap:
-                shared[place] = dataclasses.replace(jobs[place], room=top.n)
-        left = [
-            p for p in left if not shared[p].room and (p not in same or jobs[p].methods.n < top.n)
-        ]
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for place, job in enumerate(jobs):
+        if _may_share(job):
+            alike.setdefault(tuple(e.spec for e in job.methods.estimators), []).append(place)
+    for places in alike.values():
+        left = sorted(places, key=lambda place: -jobs[place].methods.n)
+        while left:
+            room = jobs[left[0]].methods.n
+            cheap = [place for place in left if _waste(jobs[place], room) * reps < _COMPILING]
+            if left[0] in cheap and len({jobs[place].methods.n for place in cheap}) > 1:
+                for place in cheap:
+                    shared[place] = dataclasses.replace(jobs[place], room=room)
+            left = [p for p in left if not shared[p].room and jobs[p].methods.n < room]
     return shared
 
 
 def _may_share(job: CoverageJob) -> bool:
     methods = job.methods
     return methods.n <= _MOST_ROOM and not methods.runs and methods.summed
-
-
-def _settings(job: CoverageJob) -> list[str]:
-    return [estimator.spec for estimator in job.methods.estimators]
 
 
 def _waste(job: CoverageJob, room: int) -> float:
