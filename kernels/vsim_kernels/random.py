@@ -105,6 +105,11 @@ class Stream(eqx.Module):
         even, odd = self._pair(position, number >> 1)
         return jnp.where(number & 1, odd, even)
 
+    @staticmethod
+    def slot(lane: int, slot: int) -> np.int32:
+        """What to give `uniform` for a slot of another lane than `STEPS`."""
+        return np.int32(lane << 17 | slot)
+
     def stored(self, position: ArrayLike, width: int) -> list[Array]:
         """As `uniforms`, and made once however many arrays are computed from them."""
         if width > _MOST_STORED:

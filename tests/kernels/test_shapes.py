@@ -18,6 +18,7 @@ SMALL = shapes.ACCELERATOR._replace(unroll=3, events=2, block=128)
     [
         "tandem(2, (2.5, 2.2, 3), queue=(0, 1, 6))",  # rooms shorter and longer than a group
         "mmc(0.9, servers=7)",
+        "tandem(1, (0.9, 0.6), servers=(2, 3), queue=(none, 4))",
     ],
 )
 def test_means_of_groups_that_lie_across_blocks(spec):

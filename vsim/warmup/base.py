@@ -23,6 +23,8 @@ class Rule(Method):
     """
 
     least: ClassVar[int] = 4
+    _copies: ClassVar[int] = 0
+    """Roughly how many more arrays of a path's size it holds on an accelerator."""
 
     @abc.abstractmethod
     def cut(self, series: Series) -> Cut:

@@ -20,6 +20,7 @@ class Red(Rule):
     """
 
     name = "red"
+    _copies = 11
 
     def cut(self, series: Series) -> Cut:
         return kernel.red(series)
@@ -37,6 +38,7 @@ class Chodera(Rule):
     """
 
     name = "chodera"
+    _copies = 3 * kernel.LAGS_A_TRIP
 
     def cut(self, series: Series) -> Cut:
         return kernel.chodera(series)

@@ -27,6 +27,7 @@ class Kevork(Rule):
 
     name = "kevork"
     least = kernel.LEAST
+    _copies = 17
 
     alpha: float = 0.05
     window: int | None = None

@@ -1,5 +1,6 @@
 """Fishman's autoregressive fit, and the variance of the mean that it implies."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -9,11 +10,13 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy import special
 
+from vsim_kernels import shapes
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series, lag_products
 
 LEAST_LENGTH = 8
-_LEAP = 64
+_LEAP = 64  # lags at a time, on a CPU
+_LEAPS = 16  # in all, on an accelerator
 
 
 class Scheme(NamedTuple):
@@ -31,12 +34,15 @@ def fit_scheme(series: Series, max_order: int, significance: float) -> Scheme:
     gamma = lag_products(series, most + 1).astype(float) / n
     lags = jnp.arange(most + 1)
 
-    def durbin(last: Array, p: Array) -> tuple[Array, Array]:
-        mirrored = jnp.where(lags <= p, last[jnp.maximum(p - lags, 0)], 0.0)
-        scheme = last - (mirrored * gamma).sum() / (last * gamma).sum() * mirrored
-        return scheme, scheme
+    def durbin(pair: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
+        """From a scheme, and the same reversed and moved one lag on, to those of the next order."""
+        last, mirrored = pair
+        partial = (mirrored * gamma).sum() / (last * gamma).sum()
+        scheme = last - partial * mirrored
+        return (scheme, jnp.append(0.0, (mirrored - partial * last)[:-1])), scheme
 
-    _, schemes = lax.scan(durbin, jnp.where(lags == 0, 1.0, 0.0), lags[1:])
+    start = jnp.where(lags == 0, 1.0, 0.0), jnp.where(lags == 1, 1.0, 0.0)
+    _, schemes = lax.scan(durbin, start, length=most, unroll=shapes.current().unroll)
     variances = (schemes * gamma).sum(axis=1)
     highest = jnp.clip(n // 4, 1, most)
     critical = jnp.asarray(np.append(np.inf, special.chdtri(np.arange(1, most), significance)))
@@ -46,28 +52,33 @@ def fit_scheme(series: Series, max_order: int, significance: float) -> Scheme:
 
 
 def scheme_correlations(scheme: Scheme, count: int) -> Float[Array, " count"]:
-    """The autocorrelations of the scheme at lags 0 to `count` - 1."""
-    known = scheme.sample_autocovariance / scheme.sample_autocovariance[0]
+    """The autocorrelations of the scheme at lags 0 to `count` - 1.
 
-    def step(recent: Array, lag: Array) -> tuple[Array, Array]:
-        implied = -(scheme.coefficients[1:] * recent).sum()
-        value = jnp.where(lag <= scheme.order, known[jnp.minimum(lag, len(known) - 1)], implied)
+    They obey its recursion from lag 1 on, and up to its order they are the sample's.
+    """
+    recent = scheme.sample_autocovariance[:-1] / scheme.sample_autocovariance[0]  # lags 0, -1, ...
+    order, weights = len(recent), -scheme.coefficients[1:]
+
+    def step(recent: Array, _: None) -> tuple[Array, Array]:
+        value = (weights * recent).sum()
         return jnp.append(value, recent[:-1]), value
 
-    order = len(known) - 1
     if count <= 4 * _LEAP or order >= _LEAP:
-        return lax.scan(step, jnp.zeros(order), jnp.arange(count))[1]
-    # The recursion is linear, so one matrix gives the next `_LEAP` lags from the latest `order`.
-    recent, first = lax.scan(step, jnp.zeros(order), jnp.arange(_LEAP))
-    later = jnp.full(_LEAP, len(known))
-    matrix = jax.vmap(lambda unit: lax.scan(step, unit, later)[1])(jnp.eye(order))
+        return jnp.append(1.0, lax.scan(step, recent, length=count - 1)[1])
+    # The recursion is linear, so one matrix gives the next lags from the latest `order`.
+    product = functools.partial(jnp.matmul, precision="highest")
+    if shapes.current().accelerator:
+        matrix, power = weights[:, None], jnp.eye(order, k=1).at[:, 0].set(weights)
+        while matrix.shape[1] < max(count // _LEAPS, _LEAP):
+            matrix, power = jnp.hstack([matrix, product(power, matrix)]), product(power, power)
+    else:
+        matrix = jax.vmap(lambda unit: lax.scan(step, unit, length=_LEAP)[1])(jnp.eye(order))
 
     def leap(recent: Array, _: None) -> tuple[Array, Array]:
-        values = jnp.matmul(recent, matrix, precision="highest")
+        values = product(recent, matrix)
         return values[::-1][:order], values
 
-    rest = lax.scan(leap, recent, length=(count - 1) // _LEAP)[1]
-    return jnp.append(first, rest)[:count]
+    return jnp.append(1.0, lax.scan(leap, recent, length=count // matrix.shape[1] + 1)[1])[:count]
 
 
 def autoregressive(series: Series, max_order: int, significance: float) -> Fit:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from vsim_kernels import shapes
 from vsim_kernels.estimators.autoregressive import LEAST_LENGTH, fit_scheme, scheme_correlations
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Series, lag_products, prefix_sums, running_sum
@@ -48,7 +49,7 @@ def _tukey_sums(values: Array) -> Array:
         return (total, moments * (lags / n) ** 2, factors * (n / (lags + 1)) ** 2), None
 
     start: tuple[Array, ...] = (running_sum(values) - values[0], values, jnp.ones_like(values))
-    total = lax.scan(add_term, start, jnp.asarray(_COSINE))[0][0]
+    total = lax.scan(add_term, start, jnp.asarray(_COSINE), unroll=shapes.current().unroll)[0][0]
     return total if n <= span else total.at[: n // span].set(_tukey_sums(values[: n // span]))
 
 

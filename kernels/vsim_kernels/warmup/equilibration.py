@@ -6,6 +6,7 @@ one running sum for each lag gives them all.
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -20,6 +21,7 @@ from vsim_kernels.warmup.search import FARTHEST
 TIE = 1e-9
 _ZERO = 1e-10  # a correlation below this is not positive
 _SURE_LAGS = 3
+LAGS_A_TRIP = 16  # on an accelerator
 
 
 class _Remainders:
@@ -87,16 +89,19 @@ def chodera(series: Series) -> Cut:
 
     def add(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         lag, inefficiency, going = carry
-        correlation = rest.products(lag) * share
-        going &= (lag <= _SURE_LAGS) | (correlation > _ZERO)
-        inefficiency += jnp.where(going, 2 * correlation, 0.0)
+        lags = lag + np.arange(together)
+        products = jax.vmap(rest.products)(lags) if together > 1 else [rest.products(lag)]
+        for lag, product in zip(lags, products, strict=True):
+            going &= (lag <= _SURE_LAGS) | (product * share > _ZERO)
+            inefficiency += jnp.where(going, 2 * product * share, 0.0)
         # From here on a cut can only lose, so one that is behind a finished cut is given up.
         size = effective(inefficiency)
         best = jnp.where(going, 0.0, size).max()
         return lag + 1, inefficiency, going & ((lag <= _SURE_LAGS) | (size >= best * (1 - TIE)))
 
+    together = LAGS_A_TRIP if shapes.current().accelerator else 1
     start = jnp.asarray(1), jnp.ones(series.capacity), allowed & varies
-    with shapes.expected(series.capacity, per=8):
+    with shapes.expected(series.capacity, per=8 * together):
         size = effective(lax.while_loop(lambda carry: carry[2].any(), add, start)[1])
     point = n - rest.longest(size >= size.max() * (1 - TIE))
     return Cut(point, jnp.where(point >= _limit(series), Status.NOT_STATIONARY, Status.OK))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, Float
 
-from vsim_kernels import shapes
+from vsim_kernels import shapes, student
 from vsim_kernels.cut import Cut
 from vsim_kernels.estimators import min_bias
 from vsim_kernels.estimators.periodogram import heidelberger_welch as spectrum_at_zero
@@ -33,6 +33,15 @@ class _Pass(NamedTuple):
     """How many values to drop if it rejects, where the test itself says so."""
 
 
+class _Verdict(NamedTuple):
+    """With no variance, a test neither rejects nor passes."""
+
+    rejects: Array
+    passes: Array
+    figures: Float[Array, "2 sizes"]
+    step: ArrayLike = 0
+
+
 def _safe(series: Series) -> Series:
     return series.drop(series.length // 2)
 
@@ -47,42 +56,53 @@ def _standard(series: Series, batch: int = 1) -> Series:
     return Series(means - means[count - 1], 0, count)
 
 
+def _at_level(test: Callable[[Series], _Pass], alpha: float) -> Callable[[Series], _Verdict]:
+    def judged(rest: Series) -> _Verdict:
+        statistic, p_value, step = test(rest)
+        figures = jnp.stack([statistic, p_value])[:, None]
+        return _Verdict(p_value < alpha, p_value >= alpha, figures, step)
+
+    return judged
+
+
 def _search(
     series: Series,
-    test: Callable[[Series], _Pass],
-    alpha: float,
+    test: Callable[[Series], _Verdict],
     following: Callable[[Array, Array], Array],
     batch: int = 1,
-    needed: int = 0,
+    sizes: tuple[int, ...] = (),
+    reported: Callable[[Array], Array] = lambda figures: figures,
 ) -> Cut:
-    """Test what is left until it passes, or half is gone, or fewer than `needed` values remain.
+    """Test what is left until it passes, or half is gone, or less remains than one of `sizes`.
 
     `following` takes the passes made, and where the last would cut, to the next start.
+    `reported` takes the figures of the first pass to its statistics and p-values.
     """
-    n = series.length
+    n, needed = series.length, max(sizes, default=0)
 
     def going(state: tuple) -> Array:
         _, start, status, *_ = state
         return (status == Status.NOT_STATIONARY) & (2 * start <= n) & (start + needed <= n)
 
     def again(state: tuple) -> tuple:
-        turn, start, _, statistic, p_value = state
+        turn, start, _, figures = state
         found = test(series.drop(start))
-        rejected = found.p_value < alpha
-        status = jnp.where(found.p_value >= alpha, Status.OK, Status.NO_VARIANCE)
+        status = jnp.where(found.passes, Status.OK, Status.NO_VARIANCE)
         return (
             turn + 1,
-            jnp.where(rejected, following(turn + 1, start + found.step), start).astype(int),
-            jnp.where(rejected, Status.NOT_STATIONARY, status).astype(int),
-            jnp.where(turn == 0, found.statistic, statistic).astype(float),
-            jnp.where(turn == 0, jnp.minimum(found.p_value, 1), p_value).astype(float),
+            jnp.where(found.rejects, following(turn + 1, start + found.step), start).astype(int),
+            jnp.where(found.rejects, Status.NOT_STATIONARY, status).astype(int),
+            jnp.where(turn == 0, found.figures, figures).astype(float),
         )
 
-    zero, nan = jnp.zeros((), int), jnp.full((), jnp.nan, float)
+    zero, nan = jnp.zeros((), int), jnp.full((2, len(sizes) or 1), jnp.nan, float)
     status = jnp.where(n < max(LEAST, needed), Status.TOO_SHORT, Status.NOT_STATIONARY).astype(int)
     with shapes.expected(6):
-        _, start, status, *first = lax.while_loop(going, again, (zero, zero, status, nan, nan))
-    return Cut(batch * jnp.where(status == Status.NOT_STATIONARY, n // 2, start), status, *first)
+        _, start, status, figures = lax.while_loop(going, again, (zero, zero, status, nan))
+    statistics, p_values = reported(figures)
+    least = jnp.argmin(p_values)
+    point = batch * jnp.where(status == Status.NOT_STATIONARY, n // 2, start)
+    return Cut(point, status, statistics[least], jnp.minimum(p_values[least], 1))
 
 
 def _tenths(series: Series) -> Callable[[Array, Array], Array]:
@@ -126,7 +146,7 @@ def cusum(series: Series, alpha: float, variance: str, batch: int) -> Cut:
         step = jnp.minimum(jnp.where(p < alpha, places, 1).max(), rest.length // 4)
         return _Pass(g.max(), p.min(), step)
 
-    return _search(_standard(series, batch), test, alpha, lambda _, cut: cut, batch)
+    return _search(_standard(series, batch), _at_level(test, alpha), lambda _, cut: cut, batch)
 
 
 def schruben(series: Series, alpha: float, form: str, bias: str, batch: int) -> Cut:
@@ -147,7 +167,7 @@ def schruben(series: Series, alpha: float, form: str, bias: str, batch: int) -> 
         return _Pass(s, len(signs) * jnp.exp(-2 * s * s))
 
     means = _standard(series, batch)
-    return _search(means, test, alpha, _tenths(means), batch)
+    return _search(means, _at_level(test, alpha), _tenths(means), batch)
 
 
 def kevork(
@@ -158,13 +178,17 @@ def kevork(
         fit = min_bias.spectral(part) if window is None else spectral(part, [window])
         variance = jnp.where((part.spread() > 0) & (fit.variance[0] > 0), fit.variance[0], jnp.nan)
         t = ((1 - k / n) * s).sum() / n * jnp.sqrt(45 / (n * variance))
-        return jnp.stack([t, laws.student(jnp, t, jnp.asarray(fit.df)[0])])
+        return jnp.stack([t, jnp.asarray(fit.df)[0]])
 
-    def test(rest: Series) -> _Pass:
+    def test(rest: Series) -> _Verdict:
         stops = jnp.stack([rest.start + size for size in sizes] or [jnp.asarray(rest.stop)])
-        found = lax.map(lambda stop: weighted(dataclasses.replace(rest, stop=stop)), stops)
-        return _Pass(*found[jnp.argmin(found[:, 1])])
+        t, df = figures = lax.map(lambda x: weighted(dataclasses.replace(rest, stop=x)), stops).T
+        excess = (jnp.abs(t) - student.quantile(1 - alpha, df)).max()
+        return _Verdict(excess > 0, excess <= 0, figures)
+
+    def reported(figures: Array) -> Array:
+        return figures.at[1].set(laws.student(jnp, *figures))
 
     z = _standard(series)
     following = _tenths(z) if step is None else lambda turn, _: turn * step
-    return _search(z, test, alpha, following, needed=max(sizes, default=0))
+    return _search(z, test, following, sizes=sizes, reported=reported)

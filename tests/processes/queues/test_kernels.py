@@ -33,6 +33,10 @@ def both(spec, start, n=100):
         ("mmc(1.2, 3, queue=2, output=sojourn)", "steady"),
         ("mm1(1.2, queue=3, service_law=deterministic, output=balked)", "steady"),
         (TIED, "empty"),
+        ("tandem(1, (0.7, 0.5), servers=(2, 3))", "steady"),
+        ("tandem(1, (0.9, 1.9, 0.6), (2, 1, 3), queue=(none, 0, 2), output=sojourn)", "steady"),
+        ("tandem(1, (2, 0.9), (1, 2), queue=(none, 1), arrival_law=erlang(2))", "empty"),
+        ("tandem(2, (1.2, 3), (2, 1), queue=(3, 4), discipline=(fifo, lifo))", "empty"),
     ],
 )
 def test_kernel_and_twin_agree(spec, start):
@@ -81,7 +85,13 @@ def test_a_full_buffer_gives_nan_from_there_and_no_wrong_number():
 
 
 @pytest.mark.parametrize(
-    "spec", ["mm1(0.7, discipline=lifo, output=sojourn)", "tandem(1, (1.2, 1.2), queue=2)"]
+    "spec",
+    [
+        "mm1(0.7, discipline=lifo, output=sojourn)",
+        "mmc(0.7, 2, queue=3)",
+        "tandem(1, (1.2, 1.2), queue=2)",
+        "tandem(1, (0.8, 0.8), servers=2, queue=(none, 2))",
+    ],
 )
 def test_sums_in_single_precision_stay_on_the_path(spec):
     model, n = vsim.process(spec).model(steady=False), 1000

@@ -18,12 +18,13 @@ from vsim.theory.queues.stations import waiting_chance
 from vsim_kernels import shapes
 from vsim_kernels.paths import Model
 from vsim_kernels.processes.lindley import Lindley
-from vsim_kernels.processes.queues import observers, single_file, workloads
+from vsim_kernels.processes.queues import observers, side_by_side, single_file, workloads
 from vsim_kernels.processes.queues.events import Network
 from vsim_kernels.processes.queues.laws import Times
 
 BY_JOB = ("delay", "sojourn")
 BY_CLOCK = ("jobs", "mean_jobs", "balked")
+_MOST_SIDE_BY_SIDE = 32  # servers in all: each is written out in the step
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,9 @@ class Route(abc.ABC):
     def _traced_rooms(self) -> dict:
         return {j: np.asarray(room, np.int32) for j, room in self._rooms().items()}
 
+    def _ring(self) -> int:
+        return settling.rounded(max(self._rooms().values(), default=1))
+
 
 def route(line: Line, output: str, every: float, buffer: int | None) -> Route:
     first, alone = line.stations[0], len(line.stations) == 1
@@ -86,6 +90,8 @@ def route(line: Line, output: str, every: float, buffer: int | None) -> Route:
         kind = OneStation
     elif line.single_file and (first.queue is None or line.law.exponential):
         kind = SingleFile
+    elif buffer is None and SideBySide.serves(line):
+        kind = SideBySide
     return kind(line, output, every, buffer)
 
 
@@ -179,9 +185,6 @@ class SingleFile(Route):
 
     def expected(self) -> dict[str, float]:
         return {"start": present.most} if (present := self._present()) else {}
-
-    def _ring(self) -> int:
-        return settling.rounded(max(self._rooms().values(), default=1))
 
     def _stays(self) -> list[float] | None:
         line = self.line
@@ -278,3 +281,34 @@ class ByDeparture(_Events):
 
     def _present(self) -> starts.Stationary | None:
         return starts.stationary(self.line, "departure") if self.line.fifo else None
+
+
+class SideBySide(ByDeparture):
+    """The same paths by a recursion, where no job balks and every queue is FIFO."""
+
+    @staticmethod
+    def serves(line: Line) -> bool:
+        """Only the event loop settles the ties of constant times, and overflows as its twin does."""
+        few = sum(station.servers for station in line.stations) <= _MOST_SIDE_BY_SIDE
+        tied = any(law.variation == 0 for law in line.laws)
+        plain = few and line.fifo and line.stations[0].queue is None and not tied
+        return plain and max(settling.buffers(line, None)) < settling.MOST_BUFFER
+
+    def model(self, steady: bool) -> Model:
+        present = self._present() if steady else None
+        return side_by_side.SideBySide(
+            *self._times(),
+            self._rooms() if shapes.current().accelerator else self._traced_rooms(),
+            None,
+            present.kernel() if present else None,
+            ring=self._ring(),
+            sojourn=self.sojourn,
+            first_gap=laws.residual(self.line.law, 1 / self.line.arrival),
+            servers=tuple(station.servers for station in self.line.stations),
+        )
+
+    def held(self) -> int:
+        return Route.held(self) + self._ring() * len(self._rooms())
+
+    def _rooms(self) -> dict[int, int]:
+        return {j: room - self.line.stations[j].servers + 1 for j, room in super()._rooms().items()}

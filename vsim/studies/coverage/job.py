@@ -75,6 +75,7 @@ class CoverageJob(Job):
         state = self.process.state_bytes * runs
         if shapes.current().accelerator:  # nearer to what XLA will say, so that it compiles once
             each, state = each // 4, state + 24 * paths.block_for(methods.length) * runs
+            each += 8 * max(rule._copies if rule else 0 for rule in methods.rules)
         cells = len(methods.rules) * sum(len(e.parameters) for e in methods.estimators)
         if cells >= 100:  # a sweep works on whole paths, so few of them fill the cache
             lanes = 64 if held <= 512 else 32

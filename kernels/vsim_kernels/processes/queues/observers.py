@@ -1,11 +1,13 @@
 """What is recorded of a line that runs event by event: figures by the clock, or by the job."""
 
+import functools
 from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from vsim_kernels import shapes
 from vsim_kernels.processes.queues.events import (
     ARRIVAL,
     NOTHING,
@@ -67,8 +69,9 @@ class Ledger(NamedTuple):
     floor: Floor
     now: Array
     serving: list[Float[Array, "servers reps"]]
-    waiting: dict[int, Float[Array, " places*reps"]]
-    taken: dict[int, Array]  # from the front of each FIFO queue
+    listed: dict[int, list[Array]]  # the short queues, from the front
+    waiting: dict[int, Float[Array, " places*reps"]]  # the others
+    taken: dict[int, Array]  # from the front of each of those that is FIFO
     overflowed: Bool[Array, " reps"]
 
 
@@ -87,11 +90,13 @@ class Departures(EventModel):
     def begin(self, stream: Stream) -> Ledger:
         floor = self.network.begin(stream)
         serving = [jnp.where(x < jnp.inf, x * self.sojourn, 0) for x in floor.clocks]
+        zero, sizes = jnp.zeros(stream.reps), dict(enumerate(self.buffers))
+        short = 8 if shapes.current().accelerator else 4  # rows that cost less than a scatter
+        listed = {j: [zero] * size for j, size in sizes.items() if 0 < size <= short}
         # A spare place lets every step write, whether or not a job joins.
-        sizes = {j: (size + 1) * stream.reps for j, size in enumerate(self.buffers) if size}
-        waiting = {j: jnp.zeros(size) for j, size in sizes.items()}
-        taken = dict.fromkeys(sizes, jnp.zeros_like(floor.arrived))
-        return Ledger(floor, jnp.zeros(stream.reps), serving, waiting, taken, self._over(floor))
+        waiting = {j: jnp.tile(zero, size + 1) for j, size in sizes.items() if size > short}
+        taken = dict.fromkeys(waiting, jnp.zeros_like(floor.arrived))
+        return Ledger(floor, zero, serving, listed, waiting, taken, self._over(floor))
 
     def renewed(self, state: Ledger) -> Ledger:
         """In single precision the clock starts again, to stay small beside a service time."""
@@ -99,7 +104,8 @@ class Departures(EventModel):
             return state
         shifted = {j: x.reshape(-1, len(state.now)) + state.now for j, x in state.waiting.items()}
         waiting = {j: x.ravel() for j, x in shifted.items()}
-        return state._replace(now=jnp.zeros_like(state.now), waiting=waiting)
+        listed = {j: [row + state.now for row in rows] for j, rows in state.listed.items()}
+        return state._replace(now=jnp.zeros_like(state.now), listed=listed, waiting=waiting)
 
     def step(self, state: Ledger, stream: Stream, live: Array) -> tuple[Ledger, Array, Array]:
         network = self.network
@@ -112,11 +118,14 @@ class Departures(EventModel):
         floor, moves = network.after(state.floor, stream, event, wait)
 
         now, carried = state.now + wait, jnp.zeros_like(wait)
-        serving, waiting, taken = [], {}, {}
+        serving, listed, waiting, taken = [], {}, {}, {}
         for j, move in enumerate(moves):
             beginning = carried
-            if j in state.waiting:
+            if j in state.listed:
+                listed[j], called = self._short_queue(state, j, carried - now, move.leaves)
+            elif j in state.waiting:
                 waiting[j], taken[j], called = self._queue(state, j, carried - now, move.leaves)
+            if self.buffers[j]:
                 beginning = jnp.where(move.leaves, called + now, carried)
             beginning = beginning + move.service if self.sojourn else beginning
             clocks = run_down(state.floor.clocks[j], wait)
@@ -124,7 +133,22 @@ class Departures(EventModel):
             carried = state.serving[j][0] - jnp.where(clocks[0] < -network.slack, clocks[0], 0)
         overflowed = state.overflowed | self._over(floor)
         value = jnp.where(overflowed, jnp.nan, carried)
-        return Ledger(floor, now, serving, waiting, taken, overflowed), moves[-1].leaves, value
+        after = Ledger(floor, now, serving, listed, waiting, taken, overflowed)
+        return after, moves[-1].leaves, value
+
+    def _short_queue(
+        self, state: Ledger, j: int, joining: Array, leaves: Array
+    ) -> tuple[list[Array], Array]:
+        """As `_queue`, where the jobs move up."""
+        length, rows = state.floor.jobs[j] - self.network.servers[j], state.listed[j]
+        joined = [jnp.where(length == place, joining, row) for place, row in enumerate(rows)]
+        if not self.lifo[j]:
+            moved = (jnp.where(leaves, *pair) for pair in zip(rows[1:], joined, strict=False))
+            return [*moved, joined[-1]], rows[0]
+        called = rows[0]
+        for place, row in enumerate(rows[1:], 1):
+            called = jnp.where(length > place, row, called)
+        return joined, called
 
     def _queue(
         self, state: Ledger, j: int, joining: Array, leaves: Array
@@ -148,4 +172,4 @@ class Departures(EventModel):
 
     def _over(self, floor: Floor) -> Array:
         limits = zip(floor.jobs, self.network.servers, self.buffers, strict=True)
-        return jnp.stack([jobs > servers + size for jobs, servers, size in limits]).any(axis=0)
+        return functools.reduce(jnp.logical_or, (jobs > c + size for jobs, c, size in limits))

@@ -30,6 +30,7 @@ class Ahead(NamedTuple):
     left: dict[int, Float[Array, "ring reps"]]  # when recent jobs left it
     now: Array
     served: Int[Array, ""]
+    more: Any = None  # what a subclass keeps
 
 
 class SingleFile(Model):
@@ -65,17 +66,20 @@ class SingleFile(Model):
         latest = {j: state.served + jnp.arange(1 - room, 0) for j, room in self.rooms.items()}
         return state._replace(left={j: x[latest[j] & self.ring - 1] for j, x in state.left.items()})
 
-    def _first(self, stream: Stream) -> Ahead:
+    def _empty(self, stream: Stream) -> Ahead:
         zero, stations = jnp.zeros(stream.reps), len(self.services)
         left = dict.fromkeys(self.rooms, jnp.zeros((self.ring, stream.reps)))
-        state = Ahead([zero] * stations, dict.fromkeys(left, zero), left, zero, jnp.int32(0))
+        return Ahead([zero] * stations, dict.fromkeys(left, zero), left, zero, jnp.int32(0))
+
+    def _first(self, stream: Stream) -> Ahead:
+        state, stations = self._empty(stream), len(self.services)
         u = stream.uniforms(0, 1 + stations, START)
         if self.stays is not None:  # one job's sojourns at the stations are independent
             stays = [
                 exponential(v) * stay
                 for v, stay in zip(u[1:], jnp.asarray(self.stays), strict=True)
             ]
-            state = state._replace(free=[sum(stays[: j + 1], zero) for j in range(stations)])
+            state = state._replace(free=[sum(stays[: j + 1], state.now) for j in range(stations)])
         elif self.present:
             state = self._loaded(state, stream, *self.present(stream))
         else:
@@ -85,7 +89,7 @@ class SingleFile(Model):
     def advance(
         self, state: Ahead, stream: Stream, position: ArrayLike, length: int
     ) -> tuple[Ahead, Array]:
-        times = self._times(stream, position, length)
+        times = self._times(state, stream, position, length)
         if self._unrolled:
             return unrolling.in_groups(self._steps, state, times)
         return stepped(self._step, _renewed(state), times)
@@ -95,10 +99,13 @@ class SingleFile(Model):
     ) -> tuple[Ahead, Array]:
         if self._unrolled:
             return super().accumulate(state, stream, position, length)
-        times = self._times(stream, position, length)
+        times = self._times(state, stream, position, length)
         return summed(self._step, _renewed(state), times, stream.reps)
 
-    def _times(self, stream: Stream, position: ArrayLike, length: int) -> tuple[list[Array], Array]:
+    def _times(
+        self, state: Ahead, stream: Stream, position: ArrayLike, length: int
+    ) -> tuple[list[Array], Array]:
+        """For each job, its services and the gap after it."""
         u = stream.block(position, length, 1 + len(self.services))
         services = [service(u[service_slot(j)]) for j, service in enumerate(self.services)]
         return services, self.gap(u[GAP_SLOT])
@@ -112,17 +119,17 @@ class SingleFile(Model):
         state, count, values = _renewed(state), len(times[1]), []
         gone = {j: list(x[:count]) for j, x in state.left.items()}
         for job in range(count):
-            free, value = self._passage(state, [service[job] for service in times[0]])
+            state, value = self._passage(state, [service[job] for service in times[0]])
             for j, moments in gone.items():
-                moments.append(state.now + free[j])
+                moments.append(state.now + state.free[j])
             opens = {j: moments.pop(0) - state.now for j, moments in gone.items()}
-            state = self._wait(state._replace(free=free, opens=opens), times[1][job])
+            state = self._wait(state._replace(opens=opens), times[1][job])
             values.append(value)
         left = {j: jnp.vstack([x[count:], *gone[j]]) for j, x in state.left.items()}
         return state._replace(left=left), jnp.stack(values)
 
-    def _passage(self, state: Ahead, services: list[Array]) -> tuple[list[Array], Array]:
-        """When the next job leaves each station, and what is observed of it."""
+    def _passage(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
+        """The state with the next job's times of leaving, and what is observed of that job."""
         time = delay = jnp.zeros_like(state.now)
         free = []
         for j, service in enumerate(services):
@@ -132,16 +139,17 @@ class SingleFile(Model):
                 moved = jnp.maximum(time, state.opens[j + 1])
                 delay, time = delay + (moved - time), moved
             free.append(time)
-        return free, time if self.sojourn else delay
+        return state._replace(free=free), time if self.sojourn else delay
 
     def _serve(self, state: Ahead, services: list[Array]) -> tuple[Ahead, Array]:
         """Take one job down the line."""
-        (free, value), opens, left = self._passage(state, services), {}, {}
+        (state, value), opens, left = self._passage(state, services), {}, {}
         for j, room in self.rooms.items():
             newest, oldest = state.served & self.ring - 1, state.served + 1 - room & self.ring - 1
-            left[j] = lax.dynamic_update_index_in_dim(state.left[j], state.now + free[j], newest, 0)
+            moment = state.now + state.free[j]
+            left[j] = lax.dynamic_update_index_in_dim(state.left[j], moment, newest, 0)
             opens[j] = lax.dynamic_index_in_dim(left[j], oldest, keepdims=False) - state.now
-        return Ahead(free, opens, left, state.now, state.served + 1), value
+        return state._replace(opens=opens, left=left, served=state.served + 1), value
 
     def _wait(self, state: Ahead, gap: Array) -> Ahead:
         """Move on to the next job that gets in."""
