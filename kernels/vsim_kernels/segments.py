@@ -1,6 +1,7 @@
 """Sums over fixed segments of a run, taken as it is made, so that no path is held."""
 
 from collections.abc import Callable
+from types import ModuleType
 from typing import ClassVar, NamedTuple, TypeVar
 
 import equinox as eqx
@@ -66,7 +67,7 @@ def segment_sums(
 class Segmented(Series):
     """A whole series that is known only by its segments. It has no `values`.
 
-    The places given to `totals` and `areas` must be among `edges`, and known while tracing.
+    The places given to `totals` and `areas` must be among `edges`.
     """
 
     summed: ClassVar[bool] = True
@@ -90,8 +91,8 @@ class Segmented(Series):
 
     def _gathered(self, x: Array, edges: ArrayLike) -> Array:
         """The sum of `x` over the segments between each two successive `edges`."""
-        at = np.searchsorted(self.edges, edges)
-        if (np.diff(at) == 1).all():
+        at = _library(edges).searchsorted(np.array(self.edges), edges)
+        if isinstance(at, np.ndarray) and (np.diff(at) == 1).all():
             return x[at[0] : at[-1]]
         return jnp.diff(prefix_sums(x)[at])
 
@@ -99,10 +100,16 @@ class Segmented(Series):
         return self._gathered(self._deviations(), edges)
 
     def areas(self, edges: ArrayLike) -> Array:
-        own, wanted = np.array(self.edges), np.asarray(edges)
-        span = np.clip(np.searchsorted(wanted, own[:-1], "right") - 1, 0, len(wanted) - 2)
+        xp = _library(edges)
+        own, wanted = np.array(self.edges), xp.asarray(edges)
+        span = xp.clip(xp.searchsorted(wanted, own[:-1], "right") - 1, 0, len(wanted) - 2)
         apart = (own[:-1] + own[1:] - wanted[span] - wanted[span + 1]) / 2
         return self._gathered(self.segments[:, 1] + apart * self._deviations(), edges)
+
+
+def _library(edges: ArrayLike) -> ModuleType:
+    """NumPy for places that are known while tracing."""
+    return jnp if isinstance(edges, Array) else np
 
 
 def each_segmented(function: Callable[[Series], R], sums: Array, edges: np.ndarray) -> R:

@@ -160,3 +160,12 @@ def test_awkward_series_get_a_status_or_an_interval(estimator):
 def test_bad_settings_are_named(estimator, message):
     with pytest.raises(vsim.InputError, match=message):
         twin(np.arange(100.0), estimator)
+
+
+@pytest.mark.parametrize(("n", "rule"), [(300, "mser"), (6000, None)], ids=["held", "streamed"])
+@pytest.mark.usefixtures("unoptimised")
+def test_a_sweep_of_many_batch_counts_shares_its_loops(n, rule, same):
+    counts = [*range(30, 17, -1), *range(4, 18)]
+    settings = {"warmups": rule, "reps": 8, "precision": "double"}
+    grid = ("ar1(0.5)", n, f"area_nobm({counts})")
+    same(vsim.study(*grid, **settings), vsim.study(*grid, **settings, backend="numpy"))

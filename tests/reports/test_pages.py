@@ -124,3 +124,12 @@ def test_other_kinds_of_study(cli, tmp_path, command):
     flags = ["--reps", 32, "--backend", "numpy", "--json", "--report", tmp_path / "study.html"]
     cells = cli(*command.split(), *flags).json["cells"]
     assert checked(tmp_path / "study.html", images=1).tags.count("tr") == len(cells) + 1
+
+
+def test_a_report_that_is_named_as_a_pdf_is_one(cli, save, tmp_path):
+    rows = np.random.default_rng(0).normal(size=(40, 2))
+    file = save("a,b\n" + "\n".join(f"{a},{b}" for a, b in rows))
+    goal = ["--delta", 0.5, "--pstar", 0.9, "--best", "max"]
+    for command in (["analyse", "--column", "a"], ["select", *goal]):
+        assert cli(*command, file, "--report", tmp_path / f"{command[0]}.pdf").code == 0
+        assert (tmp_path / f"{command[0]}.pdf").read_bytes().startswith(b"%PDF")

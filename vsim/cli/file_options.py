@@ -21,7 +21,9 @@ System = Annotated[
 ]
 Estimator = Annotated[str, Option(help="Such as 'nobm(batches=20)'.", metavar="SPEC")]
 Warmup = Annotated[str, Option(help="A rule that cuts the start, or none.", metavar="SPEC")]
-Report = Annotated[Path | None, Option(help="Also write an HTML report.", metavar="FILE.html")]
+Report = Annotated[
+    Path | None, Option(help="Also write a report: .html, .pdf or .svg.", metavar="FILE")
+]
 
 
 def _flags(

@@ -145,7 +145,11 @@ class Area(_OnBatchSums):
     """
 
     name = "area"
-    examples = ("area(batches=[1, 7, 150])", "area(batches=7, weight=cosine, terms=2)")
+    examples = (
+        "area(batches=[1, 7, 150])",
+        "area(batches=7, weight=cosine, terms=2)",
+        "area(batches=range(2, 30), weight=quadratic)",
+    )
 
     weight: str = "constant"
     terms: int = 1

@@ -32,7 +32,10 @@ class InitialSequence(Estimator):
     """
 
     name = "initial_sequence"
-    examples = ("initial_sequence(kind=convex, df=t)",)
+    examples = (
+        "initial_sequence(kind=convex, df=t)",
+        "initial_sequence(kind=[positive, monotone])",
+    )
 
     kind: str = "positive"
     df: str = "infinite"

@@ -23,6 +23,7 @@ class CramerVonMises(BatchEstimator):
     """
 
     name = "cramer_von_mises"
+    examples = ("cramer_von_mises", "cramer_von_mises(batches=[1, 7], weight=constant)")
 
     batches: Setting = 8
     weight: str = "quadratic"

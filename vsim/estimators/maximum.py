@@ -40,7 +40,7 @@ class MaximumNobm(BatchEstimator):
     """
 
     name = "maximum_nobm"
-    examples = ("maximum_nobm(batches=[1, 250])",)
+    examples = ("maximum_nobm(batches=[1, 250])", "maximum_nobm(batches=range(100, 130))")
 
     @property
     def _summed(self) -> bool:

@@ -14,8 +14,8 @@ from vsim.analysis.interval import interval
 from vsim.errors import InputError, unknown
 from vsim.reports import series_plots as plots
 from vsim.reports.axes import legend, literal
+from vsim.reports.figures import page_for
 from vsim.reports.interval_plots import plot_intervals
-from vsim.reports.page import Page
 
 _MOST_PLOTTED = 40
 _CAPTIONS = {
@@ -75,7 +75,7 @@ class AnalysisSection:
 def write_analysis(
     sections: Sequence[AnalysisSection], path: str | Path, notes: Sequence[str] = ()
 ) -> None:
-    page = Page("Steady-state analysis")
+    page = page_for(path, "Steady-state analysis")
     page.text(*notes)
     if len(sections) > 1:
         page.table(

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from vsim.analysis.standing import Standing
+from vsim.reports.figures import page_for
 from vsim.reports.interval_plots import plot_against_best, plot_means
-from vsim.reports.page import Page
 
 _MOST_PLOTTED = 40
 
@@ -22,7 +22,7 @@ def write_standing(
     table: tuple[Sequence[str], Sequence[Sequence[Any]]],
     notes: Sequence[str],
 ) -> None:
-    page = Page("Selection of the best system")
+    page = page_for(path, "Selection of the best system")
     page.text(*lead)
     page.table(*table)
     shown = np.sort(np.argsort(np.abs(found.difference), kind="stable")[:_MOST_PLOTTED])

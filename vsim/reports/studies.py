@@ -100,7 +100,7 @@ def _plot_cells(table: pl.DataFrame, value: str, error: str | None, *, ax: Axes)
 def write_reproduction(reproduction: "Reproduction", path: str | Path) -> None:
     document = reproduction.as_dict()
     cells, counts = document["cells"], document["counts"]
-    page = Page("Reproduction")
+    page = page_for(path, "Reproduction")
     page.text(reproduction.citation, reproduction.legend)
     page.table(
         ["table", *(verdict.replace("_", " ") for verdict in counts)],

@@ -1,16 +1,20 @@
 """Estimators on non-overlapping batches. Batching drops the oldest length mod k values."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from vsim_kernels.fit import Fit
 from vsim_kernels.lanes import Kept
 from vsim_kernels.loops import Terms
 from vsim_kernels.series import Index, Series
+
+FEW = 24
+"""So many batch counts are compiled one by one. Beyond that, those of an octave share a loop."""
 
 
 def classical(series: Series, squares: Array | None = None) -> Fit:
@@ -30,11 +34,34 @@ def batch_edges(start: Index, stop: Index, k: int) -> Any:
     return stop - (stop - start) // k * np.arange(k, -1, -1)
 
 
-def _reshapes(series: Series, k: int) -> bool:
-    return series.whole and not series.summed and k <= series.capacity
+class Count(NamedTuple):
+    """A number of batches, which is traced unless `fewest` and `most` are the same.
+
+    Arrays have a row for each of `most`. The spare rows come first, and are empty batches.
+    """
+
+    k: Index
+    fewest: int
+    most: int
+
+    def edges(self, series: Series) -> Any:
+        if isinstance(self.k, int):
+            return batch_edges(series.start, series.stop, self.k)
+        behind = jnp.minimum(np.arange(self.most, -1, -1), self.k)
+        return series.stop - series.length // self.k * behind
+
+    def total(self, terms: Float[Array, " most"]) -> Array:
+        if isinstance(self.k, int):
+            return terms.sum()
+        return jnp.where(np.arange(self.most, 0, -1) <= self.k, terms, 0.0).sum()
 
 
-def _batched(series: Series, k: int) -> Float[Array, "k size"]:
+def reshapes(series: Series, count: Count) -> bool:
+    known = isinstance(count.k, int) and count.k <= series.capacity
+    return known and series.whole and not series.summed
+
+
+def batched(series: Series, k: int) -> Float[Array, "k size"]:
     return series.centred()[series.capacity % k :].reshape(k, -1)
 
 
@@ -46,45 +73,63 @@ def batch_means(series: Series, k: int) -> Float[Array, " k"]:
     >>> vsim.extend.batch_means(series, 2).tolist()
     [-2.0, 2.0]
     """
-    if _reshapes(series, k):
-        return _batched(series, k).mean(axis=1)
-    return series.totals(batch_edges(series.start, series.stop, k)) / (series.length // k)
+    return _means(series, Count(int(k), k, k))
 
 
-def _areas(series: Series, k: int) -> Float[Array, " k"]:
+def _means(series: Series, count: Count) -> Float[Array, " most"]:
+    if reshapes(series, count):
+        return batched(series, count.most).mean(axis=1)
+    return series.totals(count.edges(series)) / (series.length // count.k)
+
+
+def _areas(series: Series, count: Count) -> Float[Array, " most"]:
     """For each batch of m, the sum over l of l x (its mean - the mean of its first l values)."""
-    if _reshapes(series, k):
-        m = series.length // k
-        return (_batched(series, k) * (jnp.arange(m) - (m - 1) / 2)).sum(axis=1)
-    return series.areas(batch_edges(series.start, series.stop, k))
+    if reshapes(series, count):
+        m = series.length // count.k
+        return (batched(series, count.most) * (jnp.arange(m) - (m - 1) / 2)).sum(axis=1)
+    return series.areas(count.edges(series))
 
 
-def between_batches(series: Series, k: int) -> Array:
+def between_batches(series: Series, count: Count) -> Array:
     """m times the squared deviations of the batch means: k - 1 degrees of freedom."""
-    means = batch_means(series, k)
-    return series.length // k * ((means - means.mean()) ** 2).sum()
+    means = _means(series, count)
+    return series.length // count.k * count.total((means - count.total(means) / count.k) ** 2)
 
 
-def _within_batches(series: Series, k: int) -> Array:
+def _within_batches(series: Series, count: Count) -> Array:
     """The scaled squares of the areas: k degrees of freedom."""
-    m = 1.0 * (series.length // k)
-    return 12 * (_areas(series, k) ** 2).sum() / (m**3 - m)
+    m = 1.0 * (series.length // count.k)
+    return 12 * count.total(_areas(series, count) ** 2) / (m**3 - m)
 
 
 def sweep(
     series: Series,
     batches: Sequence[int],
-    squares: Callable[[Series, int], Array],
+    squares: Callable[[Series, Count], Array],
     df: np.ndarray,
     least_size: int,
 ) -> Fit:
     """A fit for each batch count, from a sum of squares with mean df x the variance parameter."""
-    size = series.length // np.array(batches)
-    offset = jnp.stack([batch_means(series, k).mean() for k in batches])
-    total = jnp.stack([squares(series, k) for k in batches])
+    counts = np.array(batches)
+
+    def one(count: Count) -> tuple[Array, Array]:
+        return count.total(_means(series, count)) / count.k, squares(series, count)
+
+    def looped(some: np.ndarray) -> tuple[Array, Array]:
+        return lax.map(lambda k: one(Count(k, int(some.min()), int(some.max()))), some)
+
+    if len(batches) <= FEW:
+        found = zip(*(one(Count(k, k, k)) for k in counts.tolist()), strict=True)
+        offset, total = map(jnp.stack, found)
+    else:
+        octaves = np.log2(counts).astype(int)
+        found = zip(*(looped(counts[octaves == x]) for x in np.unique(octaves)), strict=True)
+        places = np.argsort(np.argsort(octaves, kind="stable"))
+        offset, total = (jnp.concatenate(parts)[places] for parts in found)
+    size = series.length // counts
     enough = size >= least_size
     estimate = series.mean() + jnp.where(enough, offset, 0.0)
-    return Fit.of(estimate, total / df / (size * np.array(batches)), df, enough=enough)
+    return Fit.of(estimate, total / df / (size * counts), df, enough=enough)
 
 
 def nobm(series: Series, batches: Sequence[int]) -> Fit:
@@ -96,7 +141,7 @@ def area(series: Series, batches: Sequence[int]) -> Fit:
 
 
 def area_nobm(series: Series, batches: Sequence[int]) -> Fit:
-    def both(series: Series, k: int) -> Array:
-        return _within_batches(series, k) + between_batches(series, k)
+    def both(series: Series, count: Count) -> Array:
+        return _within_batches(series, count) + between_batches(series, count)
 
     return sweep(series, batches, both, 2 * np.array(batches) - 1, least_size=2)

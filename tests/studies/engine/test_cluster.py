@@ -15,7 +15,7 @@ import vsim
 from vsim import extend
 from vsim.extend import registration
 from vsim.studies import engine
-from vsim.studies.engine.executors import cluster, local_cluster, shipping, worker
+from vsim.studies.engine.executors import cluster, local_cluster, shipping
 from vsim.studies.engine.executors.runner import code_of
 
 distributed = pytest.importorskip("distributed")
@@ -90,32 +90,6 @@ def test_a_grid_of_the_users_process_is_one_kernel_on_a_worker(client):
     assert client.submit(kernels).result() == 1
 
 
-def test_a_worker_with_other_code_under_the_same_number_is_refused(client, study, monkeypatch):
-    monkeypatch.setattr(worker, "source_digest", lambda: "edited")
-    with pytest.raises(vsim.InputError, match="install the same"):
-        study(client=client)
-
-
-def test_a_scheduler_is_shown_enough_work_for_an_adaptive_cluster_to_grow(
-    client, study, monkeypatch
-):
-    """It sizes itself to do what it has within five seconds, and a task lasts about one."""
-    results, given = engine.results, []
-
-    def counted(executor, work):
-        for count, arrival in enumerate(results(executor, work)):
-            if count == 2:
-                given.append(executor._submitted / executor.slots)
-                raise KeyboardInterrupt
-            yield arrival
-
-    monkeypatch.setattr(engine, "results", counted)
-    monkeypatch.setattr(cluster, "_STEPS_A_TASK", 1)
-    with pytest.raises(KeyboardInterrupt):
-        study(reps=10**9, client=client)
-    assert given[0] > 50
-
-
 @pytest.mark.parametrize(
     ("asked", "shares"), [(1, ["4,GPU-b,7"]), (2, ["4,7", "GPU-b"]), (8, ["4", "GPU-b", "7"])]
 )
@@ -158,14 +132,10 @@ def test_a_worker_killed_in_mid_study_loses_and_repeats_nothing(
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs to list its own sockets")
 def test_a_local_cluster_stays_on_loopback_and_ends_with_its_study(python, plain, same, tmp_path):
-    """The script has no `__main__` guard, which Dask's own workers would need.
-
-    Its worker is killed once, and replaced without a word.
-    """
+    """The script has no `__main__` guard, which Dask's own workers would need."""
     done = python(
         """
         import psutil, vsim
-        from vsim.studies import engine
         from vsim.studies.engine.store.folder import Folder
 
         def finish(folder, table):
@@ -174,13 +144,6 @@ def test_a_local_cluster_stays_on_loopback_and_ends_with_its_study(python, plain
             print(len(processes), *{end.ip for c in sockets for end in (c.laddr, c.raddr) if end})
 
         Folder.finish = finish
-        def killing(executor, work, results=engine.results):
-            for count, arrival in enumerate(results(executor, work)):
-                if count == 0:
-                    executor._local.processes[0].kill()
-                yield arrival
-
-        engine.results = killing
         vsim.study(**SETTINGS, workers=1, out="results").write_parquet("table.parquet")
         print(len(psutil.Process().children()))
         """

@@ -26,7 +26,9 @@ def command(
         int | None, typer.Option(help="Replications a cell; each paper has its own default.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Seed of the random numbers.")] = 0,
-    report: Annotated[Path | None, typer.Option(help="Also write an HTML report.")] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="Also write a report: .html, .pdf or .svg.")
+    ] = None,
     every_row: Annotated[bool, typer.Option("--all-rows", help="Print every cell.")] = False,
     json: output.Json = False,
 ) -> None:

@@ -288,7 +288,7 @@ class SideBySide(ByDeparture):
 
     @staticmethod
     def serves(line: Line) -> bool:
-        """Only the event loop settles the ties of constant times, and overflows as its twin does."""
+        """Only the event loop settles the ties of constant times, and can overflow a buffer."""
         few = sum(station.servers for station in line.stations) <= _MOST_SIDE_BY_SIDE
         tied = any(law.variation == 0 for law in line.laws)
         plain = few and line.fifo and line.stations[0].queue is None and not tied
