@@ -51,11 +51,11 @@ def test_a_full_output_is_named(run):
 
 
 def test_a_killed_worker_is_replaced_in_silence(start, tmp_path):
-    flags = ["--process", "mm1(0.8)", "--n", 4096, "--reps", 2**18, "--workers", 1]
+    flags = ["--process", "mm1(0.8)", "--n", 4096, "--reps", 2**18, "--workers", 2]
     study = start(*STUDY, *flags, "--out", "out")
     until(lambda: list(tmp_path.glob("out/tallies/*.parquet")), study)
-    (worker,) = psutil.Process(study.pid).children()
-    worker.kill()
+    for worker in psutil.Process(study.pid).children():
+        worker.kill()
     table, said = study.communicate(timeout=300)
     assert (json.loads(table)["cells"][0]["reps"], said) == (2**18, "")
 

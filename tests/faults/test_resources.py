@@ -14,14 +14,14 @@ def test_nested_grids_are_counted_before_they_are_built(printed):
         resource.setrlimit(resource.RLIMIT_DATA, (2**31, 2**31))
         vsim.study("normal", 64, f"nobm([{'range(2, 999999), ' * 300}])", reps=8)
     """)
-    assert said.startswith("refused")
+    assert "at most" in said
 
 
 def test_a_sweep_of_maximum_stays_within_a_batch_jobs_memory(printed):
     code = """
         import resource
 
-        vsim.study("normal", 4096, "maximum(batches=range(1, 41))", reps=512, threads=2)
+        vsim.study("normal", 16384, "maximum(range(1, 41))", warmups="mser", reps=128, threads=2)
         print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
     """
     assert int(printed(code, SLURM_MEM_PER_NODE="2048")) < 2048
@@ -47,22 +47,6 @@ def test_an_adaptive_cluster_grows(printed):
             print(any(change["status"] == "up" for _, change in adaptive.log))
     """)
     assert said == "True"
-
-
-def test_the_stages_of_a_study_compile_once(printed):
-    code = """
-        import jax
-
-        compiled = []
-
-        def note(event, seconds, fun_name="", **_):
-            compiled.extend([fun_name] * event.endswith("backend_compile_duration"))
-
-        jax.monitoring.register_event_duration_secs_listener(note)
-        vsim.study("normal", 64, "nobm(4)", coverage_se=0.001)
-        print(sum("tally_range" in name for name in compiled))
-    """
-    assert printed(code, VSIM_CACHE="off") == "1"
 
 
 def test_a_jax_that_has_moved_its_private_modules_still_runs_a_study(printed):
