@@ -87,14 +87,16 @@ def _flag(parameter: Any) -> str:
 
 
 def commands() -> str:
-    group: Any = typer.main.get_command(cli._app())
-    listed = {name: command for name, command in group.commands.items() if not command.hidden}
+    app: Any = typer.main.get_command(cli._app())
+    listed = {name: command for name, command in app.commands.items() if not command.hidden}
     rows = {
         name: [_flag(p) for p in command.params if not getattr(p, "hidden", False)]
         for name, command in listed.items()
     }
-    studies = [row for name, row in rows.items() if name == "study" or name.endswith("-study")]
-    shared = [row for row in studies[0] if all(row in others for others in studies)]
+    shared = {
+        "every study": _common(rows, "study", "selection-study", "start-study", "sequential-study"),
+        "both commands that read files": _common(rows, "analyse", "select"),
+    }
     head = ["| flag | default | meaning |", "|---|---|---|"]
     lines = ["# Commands\n", _NOTE + "\n"]
     for name, command in listed.items():
@@ -102,11 +104,18 @@ def commands() -> str:
             f"## vsim {name}\n",
             inspect.cleandoc(command.help or "").replace("\b\n", "") + "\n",
         ]
-        study = set(shared) <= set(rows[name])
-        lines += [*head, *(row for row in rows[name] if not (study and row in shared)), ""]
-        if study:
-            lines.append("It also takes the [flags of every study](#flags-of-every-study).\n")
-    return _page([*lines, "## Flags of every study\n", *head, *shared])
+        group = next((x for x, flags in shared.items() if set(flags) <= set(rows[name])), "")
+        lines += [*head, *(row for row in rows[name] if row not in shared.get(group, ())), ""]
+        if group:
+            anchor = group.replace(" ", "-")
+            lines.append(f"It also takes the [flags of {group}](#flags-of-{anchor}).\n")
+    for group, flags in shared.items():
+        lines += [f"## Flags of {group}\n", *head, *flags, ""]
+    return _page(lines)
+
+
+def _common(rows: dict[str, list[str]], first: str, *others: str) -> list[str]:
+    return [row for row in rows[first] if all(row in rows[other] for other in others)]
 
 
 def _page(lines: list[str]) -> str:

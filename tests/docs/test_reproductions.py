@@ -1,4 +1,4 @@
-"""The counts of the reproductions, and the citations, are the same wherever they stand."""
+"""The counts of the reproductions are the same wherever they stand."""
 
 import re
 from pathlib import Path
@@ -41,13 +41,3 @@ def test_kevork_s_errata_and_unexplained_cells_add_up():
     sections = (PAGES / "kevork.md").read_text("utf-8").split("\n## ")
     listed = [sum(map(int, re.findall(r"^\| (\d+) \|", x, re.MULTILINE))) for x in sections[1:3]]
     assert listed == counts("kevork")[2:4]
-
-
-def test_every_citation_has_an_entry():
-    entries = (ROOT / "docs/reference/bibliography.md").read_text("utf-8")
-    headings = re.findall(r"^#+ (.*)", entries, re.MULTILINE)
-    anchors = {re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings}
-    manual = " ".join(page.read_text("utf-8") for page in (ROOT / "docs").rglob("*.md"))
-    cited = set(re.findall(r"bibliography\.md#([^)]+)", manual))
-    assert cited
-    assert cited <= anchors
