@@ -163,6 +163,7 @@ class Lugsail(_Scaled):
     """
 
     name = "lugsail"
+    examples = ("lugsail", "lugsail(size=range(16, 48))")
     swept = "size"
     words = ("default",)
 

@@ -1,8 +1,9 @@
 """Estimators on non-overlapping batches. Batching drops the oldest length mod k values."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -13,8 +14,10 @@ from vsim_kernels.lanes import Kept
 from vsim_kernels.loops import Terms
 from vsim_kernels.series import Index, Series
 
+T = TypeVar("T")
+
 FEW = 24
-"""So many batch counts are compiled one by one. Beyond that, those of an octave share a loop."""
+"""So many batch counts or sizes are compiled one by one. Beyond that, those of an octave share a loop."""
 
 
 def classical(series: Series, squares: Array | None = None) -> Fit:
@@ -102,6 +105,20 @@ def _within_batches(series: Series, count: Count) -> Array:
     return 12 * count.total(_areas(series, count) ** 2) / (m**3 - m)
 
 
+def for_each(one: Callable[[Index, int, int], T], values: Sequence[int]) -> T:
+    """`one(value, least, most)` of each, stacked, where the two bound a value that is traced."""
+    if len(values) <= FEW:
+        return jax.tree.map(lambda *x: jnp.stack(x), *(one(k, k, k) for k in map(int, values)))
+
+    def looped(some: np.ndarray) -> T:
+        return lax.map(lambda k: one(k, int(some.min()), int(some.max())), some)
+
+    octaves = np.log2(values).astype(int)
+    parts = (looped(np.array(values)[octaves == octave]) for octave in np.unique(octaves))
+    places = np.argsort(np.argsort(octaves, kind="stable"))
+    return jax.tree.map(lambda *x: jnp.concatenate(x)[places], *parts)
+
+
 def sweep(
     series: Series,
     batches: Sequence[int],
@@ -110,22 +127,12 @@ def sweep(
     least_size: int,
 ) -> Fit:
     """A fit for each batch count, from a sum of squares with mean df x the variance parameter."""
-    counts = np.array(batches)
 
-    def one(count: Count) -> tuple[Array, Array]:
+    def one(*numbers: Any) -> tuple[Array, Array]:
+        count = Count(*numbers)
         return count.total(_means(series, count)) / count.k, squares(series, count)
 
-    def looped(some: np.ndarray) -> tuple[Array, Array]:
-        return lax.map(lambda k: one(Count(k, int(some.min()), int(some.max()))), some)
-
-    if len(batches) <= FEW:
-        found = zip(*(one(Count(k, k, k)) for k in counts.tolist()), strict=True)
-        offset, total = map(jnp.stack, found)
-    else:
-        octaves = np.log2(counts).astype(int)
-        found = zip(*(looped(counts[octaves == x]) for x in np.unique(octaves)), strict=True)
-        places = np.argsort(np.argsort(octaves, kind="stable"))
-        offset, total = (jnp.concatenate(parts)[places] for parts in found)
+    counts, (offset, total) = np.array(batches), for_each(one, batches)
     size = series.length // counts
     enough = size >= least_size
     estimate = series.mean() + jnp.where(enough, offset, 0.0)

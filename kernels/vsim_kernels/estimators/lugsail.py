@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from vsim_kernels.estimators.batches import for_each
 from vsim_kernels.fit import Fit
 from vsim_kernels.series import Index, Series
 
@@ -36,8 +37,9 @@ def lugsail(series: Series, sizes: Sequence[int] | None, student: bool) -> Fit:
         details, enough = {"size": size.astype(float)}, n >= 9
     else:
         size = np.array(sizes)
-        total = jnp.stack(
-            [_combined(series, b, capacity // b, capacity // (b // 3)) for b in sizes]
+        total = for_each(
+            lambda b, least, _: _combined(series, b, capacity // least, capacity // (least // 3)),
+            sizes,
         )
         details, enough = {}, n >= 2 * size
     df = (n // size - 1) / 3 if student else np.full(np.shape(size), np.inf)
