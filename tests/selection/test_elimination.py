@@ -11,6 +11,8 @@ from vsim.selection.base import outcome_difference
 from vsim.selection.systems import Systems
 from vsim_kernels import shapes
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 SPREAD = [f"ar1(phi=0.2, mean={i / 20}, sd={1 + i % 3 / 2})" for i in range(9)]
 TIED = ["ar1(phi=0.2, mean=1)"] * 3 + SPREAD[:6]
 

@@ -9,6 +9,8 @@ from vsim.errors import InputError
 from vsim.papers.kevork import thesis
 from vsim.warmup import RULES
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 
 def found(x, rule):
     return vsim.truncate(x, rule, backend="numpy")

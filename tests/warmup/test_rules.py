@@ -5,6 +5,8 @@ import pytest
 
 import vsim
 
+pytestmark = pytest.mark.usefixtures("unoptimised")
+
 N = 600  # with 16 series, the shape that the contract tests compile
 T = np.arange(N)
 SEARCHES = [

@@ -17,7 +17,7 @@ from vsim_kernels.series import Index, Series
 T = TypeVar("T")
 
 FEW = 24
-"""So many batch counts or sizes are compiled one by one. Beyond that, those of an octave share a loop."""
+"""So many batch counts or sizes are compiled one by one. Beyond that, an octave shares a loop."""
 
 
 def classical(series: Series, squares: Array | None = None) -> Fit:
