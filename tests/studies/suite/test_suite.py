@@ -2,6 +2,7 @@
 
 import functools
 import re
+import types
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +95,20 @@ def test_the_guide_ranks_a_new_estimator_in_under_20_lines(monkeypatch, tmp_path
     assert re.search(r"^\d\* +prewhitened", capsys.readouterr().out, re.MULTILINE)
     assert r"\texttt{prewhitened}" in (tmp_path / "ranking.tex").read_text()
     assert (tmp_path / "ranking.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_cost_leaves_out_a_compilation_that_more_replications_bring(monkeypatch):
+    now, compiled = [0.0], set()
+
+    def study(process, n, estimator, reps, **_):
+        plain, kernel = isinstance(estimator, str), (str(estimator), min(reps, 1024))
+        now[0] += reps * (1e-5 if plain else 3e-5) + 5 * (kernel not in compiled)
+        compiled.add(kernel)
+
+    monkeypatch.setattr(cost, "study", study)
+    monkeypatch.setattr(cost, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
+    field = entrants("estimators", "gamma", None, (cost.LENGTH,))
+    assert cost.costs("estimators", field, {})["cost"].to_list() == pytest.approx([3])
 
 
 def test_the_command(cli, tmp_path):

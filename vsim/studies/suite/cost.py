@@ -14,8 +14,8 @@ from vsim.studies.suite.entrants import Entrant
 LENGTH = 4096
 
 _PROCESS, _PLAIN = "mm1(rho=0.8)", "nobm(batches=32)"
-_FEWEST = 256  # replications: a whole chunk, so that more of them use the same kernel
-_SECONDS, _REPEATS = 0.1, 3
+_FEWEST = 256  # replications
+_SECONDS, _REPEATS = 0.2, 3
 
 
 def costs(kind: str, entrants: Sequence[Entrant], options: dict[str, Any]) -> pl.DataFrame:
@@ -27,10 +27,14 @@ def costs(kind: str, entrants: Sequence[Entrant], options: dict[str, Any]) -> pl
         return time.perf_counter() - began
 
     def each(pair: tuple[Any, Any]) -> np.ndarray:
+        """More replications can mean a wider chunk, so the first run of each size is not kept."""
         reps = _FEWEST
-        while (taken := seconds(pair, reps)) < _SECONDS:
+        while True:
+            if (taken := seconds(pair, reps)) >= _SECONDS:
+                times = np.array([seconds(pair, reps) for _ in range(_REPEATS)])
+                if (taken := times.min()) >= _SECONDS / 2:
+                    return times / reps
             reps *= 4 if taken < _SECONDS / 2 else 2
-        return np.array([taken, *(seconds(pair, reps) for _ in range(_REPEATS - 1))]) / reps
 
     methods = [entrant.methods[LENGTH] for entrant in entrants]
     pairs = [(_PLAIN, None), *((x, None) if kind == "estimators" else (_PLAIN, x) for x in methods)]
