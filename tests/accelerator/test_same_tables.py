@@ -13,6 +13,12 @@ STUDIES = {
         ("tandem(4.5, (5, 5), queue=3)", 700, "nobm(4)"),
         {"warmups": ["mser", "crossings", "fishman"]},
     ),
+    "fitted": (
+        vsim.study,
+        ("ar1(0.95)", 2100, "spectral(fitted)"),
+        {"warmups": ["chodera", "kevork(alpha=0.5)"]},
+    ),
+    "servers": (vsim.study, ("tandem(1, (0.9, 0.6), (2, 3), queue=(none, 1))", 700, "nobm(4)"), {}),
     "events": (
         vsim.study,
         ("tandem(2, (1.2, 3), servers=(2, 1), queue=(4, 1), output=mean_jobs)", 300, "nobm(4)"),
