@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
@@ -20,18 +21,21 @@ from vsim_kernels import shapes
 T = TypeVar("T")
 
 # The emitter of whole functions fails on what it does not know, such as a scatter or a reduction
-# that XLA gives to a library. So it gets only these, which stay plain under `vmap` too, and only
-# in the versions of JAX in which the tests have passed with it.
+# that XLA gives to a library. So it gets only these, and only in the versions of JAX in which the
+# tests have passed with it.
 TRIED = jax.__version_info__[:2] == (0, 10)
 _PLAIN = frozenset(
     """
     abs add and bitcast_convert_type broadcast_in_dim ceil clamp complex concatenate
-    convert_element_type copy div dynamic_slice dynamic_update_slice eq erf_inv exp floor ge gt imag
-    integer_pow iota jit le log lt max min mul ne neg not optimization_barrier or pad real rem
-    reshape scan select_n shift_left shift_right_arithmetic shift_right_logical sign slice split
-    sqrt square squeeze sub tile unstack while xla_metadata_value xor
+    convert_element_type copy custom_vmap_call div dynamic_slice dynamic_update_slice eq erf_inv exp
+    floor ge gt imag integer_pow iota jit le log lt max min mul ne neg not
+    optimization_barrier or pad real rem reshape scan select_n shift_left shift_right_arithmetic
+    shift_right_logical sign slice split sqrt square squeeze sub tile transpose unstack while
+    xla_metadata_value xor
     """.split()  # noqa: SIM905
 )
+
+_INNER = ("jaxpr", "call")  # how the names of a step's own programs end
 
 _one_core = jax.make_user_context(False)
 
@@ -58,11 +62,23 @@ def in_one_kernel(work: Callable[[], T]) -> T:
 
     if not _is_plain(program):
         return again(program.consts)
-    # XLA aborts on such a function if it has simplified away the last use of an argument. So each
-    # is hidden, lest it be found constant, and is handed back, which is a use.
-    inputs = lax.optimization_barrier([jnp.asarray(x) for x in program.consts])
-    made = _called(lambda: (again(inputs), inputs), inlineable="false", xla_cpu_small_call="true")
-    return lax.optimization_barrier(made)[0]
+
+    @custom_vmap
+    def whole(given: list[Array]) -> T:
+        # XLA aborts on such a function if it has simplified away the last use of an argument. So
+        # each is hidden, lest it be found constant, and is handed back, which is a use.
+        inputs = lax.optimization_barrier(given)
+        attributes = {"inlineable": "false", "xla_cpu_small_call": "true"}
+        return lax.optimization_barrier(_called(lambda: (again(inputs), inputs), **attributes))[0]
+
+    @whole.def_vmap
+    def judged_anew(size: int, batched: list[list[bool]], given: list[Array]) -> tuple[T, Any]:
+        """A write at an index that differs from lane to lane has become a scatter."""
+        axes = ([0 if flag else None for flag in batched[0]],)
+        made = in_one_kernel(lambda: jax.vmap(again, axes, axis_size=size)(given))
+        return made, jax.tree.map(lambda _: True, made)
+
+    return whole([jnp.asarray(x) for x in program.consts])
 
 
 def together(work: Callable[[], Sequence[Array]]) -> Sequence[Array]:
@@ -76,7 +92,7 @@ def together(work: Callable[[], Sequence[Array]]) -> Sequence[Array]:
 def _is_plain(program: Any) -> bool:
     return all(
         step.primitive.name in _PLAIN
-        and all(_is_plain(x) for name, x in step.params.items() if name.endswith("jaxpr"))
+        and all(_is_plain(x) for name, x in step.params.items() if name.endswith(_INNER))
         for step in program.eqns
     )
 

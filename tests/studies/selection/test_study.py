@@ -148,3 +148,13 @@ def test_lowers_for_accelerators():
         selections = PROCEDURES.one("auto").selections(systems, Goal(2, **GOAL), False)
         exported = jax.export.export(jax.jit(lambda *x: selections(*x)), platforms=["cuda", "tpu"])
         assert exported(np.arange(4, dtype="u4"), np.ones(4, bool)).out_avals[0].shape == (4,)
+
+
+@pytest.mark.usefixtures("unoptimised")
+def test_lines_with_finite_queues_can_be_selected_among(same):
+    lines = "tandem(arrival=[0.8, 1], service=(0.9, 1.6), servers=(2, 1), queue=(none, 1))"
+    settings = {"delta": 0.5, "pstar": 0.9, "best": "min", "reps": 8, "precision": "double"}
+    ours, theirs = (
+        vsim.selection_study(lines, "gupta", **settings, backend=b) for b in ("jax", "numpy")
+    )
+    same(ours, theirs)
