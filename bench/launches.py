@@ -29,10 +29,10 @@ def _studies() -> Iterator[tuple[str, str, Callable[..., Any], tuple, dict]]:
     """A label, the target that applies if any, and the call."""
     first = {m.name: (m.examples or [m.name])[0] for m in FAMILIES["processes"]}
     for name, spec in first.items():
-        yield spec, _PLAIN * (name in _RECURSIONS), vsim.study, (spec, N, "nobm(8)"), {}
+        yield spec, _PLAIN if name in _RECURSIONS else "", vsim.study, (spec, N, "nobm(8)"), {}
     for spec in _OTHER_QUEUES:
         yield spec, _OPTIONS, vsim.study, (spec, N, "nobm(8)"), {}
-    for rule in FAMILIES["warmups"]:  # on the first example that takes most launches
+    for rule in FAMILIES["warmups"]:
         estimator = "auto" if rule.name == "auto" else "nobm(8)"
         label, spec = f"tandem, rule {rule.name}, {estimator}", (rule.examples or [rule.name])[0]
         yield label, _PLAIN, vsim.study, (first["tandem"], N, estimator), {"warmups": spec}

@@ -38,7 +38,7 @@ def batch_edges(start: Index, stop: Index, k: int) -> Any:
 
 
 class Count(NamedTuple):
-    """A number of batches, which is traced unless `fewest` and `most` are the same.
+    """A number of batches, which may be traced, from `fewest` to `most`.
 
     Arrays have a row for each of `most`. The spare rows come first, and are empty batches.
     """

@@ -88,16 +88,18 @@ def chodera(series: Series) -> Cut:
         return jnp.where(allowed, size, 0.0)
 
     def add(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        lag, inefficiency, going = carry
-        lags = lag + np.arange(together)
-        products = jax.vmap(rest.products)(lags) if together > 1 else [rest.products(lag)]
+        first, inefficiency, going = carry
+        lags = first + np.arange(together)
+        products = jax.vmap(rest.products)(lags) if together > 1 else [rest.products(first)]
         for lag, product in zip(lags, products, strict=True):
-            going &= (lag <= _SURE_LAGS) | (product * share > _ZERO)
-            inefficiency += jnp.where(going, 2 * product * share, 0.0)
+            correlation = product * share
+            going &= (lag <= _SURE_LAGS) | (correlation > _ZERO)
+            inefficiency += jnp.where(going, 2 * correlation, 0.0)
         # From here on a cut can only lose, so one that is behind a finished cut is given up.
         size = effective(inefficiency)
         best = jnp.where(going, 0.0, size).max()
-        return lag + 1, inefficiency, going & ((lag <= _SURE_LAGS) | (size >= best * (1 - TIE)))
+        going &= (lags[-1] <= _SURE_LAGS) | (size >= best * (1 - TIE))
+        return first + together, inefficiency, going
 
     together = LAGS_A_TRIP if shapes.current().accelerator else 1
     start = jnp.asarray(1), jnp.ones(series.capacity), allowed & varies

@@ -75,6 +75,10 @@ class Route(abc.ABC):
     def _traced_rooms(self) -> dict:
         return {j: np.asarray(room, np.int32) for j, room in self._rooms().items()}
 
+    def _recursion_rooms(self) -> dict:
+        """Known while tracing on an accelerator, so that it can take many jobs at once."""
+        return self._rooms() if shapes.current().accelerator else self._traced_rooms()
+
     def _ring(self) -> int:
         return settling.rounded(max(self._rooms().values(), default=1))
 
@@ -165,7 +169,7 @@ class SingleFile(Route):
         stays, present = self._stays(), self._present() if steady else None
         return single_file.SingleFile(
             *self._times(),
-            self._rooms() if shapes.current().accelerator else self._traced_rooms(),
+            self._recursion_rooms(),
             np.array(stays) if stays and steady else None,
             present.kernel() if present else None,
             ring=self._ring(),
@@ -298,7 +302,7 @@ class SideBySide(ByDeparture):
         present = self._present() if steady else None
         return side_by_side.SideBySide(
             *self._times(),
-            self._rooms() if shapes.current().accelerator else self._traced_rooms(),
+            self._recursion_rooms(),
             None,
             present.kernel() if present else None,
             ring=self._ring(),
